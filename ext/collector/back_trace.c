@@ -1,5 +1,6 @@
 /* The initiator's part in phases two and three: blacken, confirm, decide, sweep. */
 #include "collector/heuristic.h"
+#include "collector/job.h"
 #include "collector/peer.h"
 #include "collector/trace.h"
 #include "collector/verdict.h"
@@ -10,6 +11,7 @@ static void ask_participants(struct collector *c, struct trace *trace, enum mess
     const uint64_t is_first_round = !trace->is_repeat;
     trace->requests_sent = true;
     VEC_EACH (participant, &trace->participants) {
+        participant->asked_to_confirm = participant->coloured && type == MSG_CONFIRM;
         if (participant->lost || !participant->coloured)
             continue;
         participant->answer_awaited = true;
@@ -31,32 +33,37 @@ static bool all_have_answered(const struct trace *trace)
     return trace->requests_sent;
 }
 
-void back_trace_on_reachability(struct collector *c, struct trace *trace,
-                                struct participant *participant, const struct message *part)
+void back_trace_on_reachability(struct collector *c, node_id from, const struct message *part)
 {
-    u64_vec *report = &participant->report;
-    if (trace->stage != STAGE_CONFIRM || part->number != trace->view ||
-        !participant->answer_awaited || !must(c, vec_reserve(report, part->word_count)))
+    struct trace *trace = trace_find(c, part->trace);
+    struct participant *sender = trace ? trace_find_participant(trace, from) : NULL;
+    if (!sender || !trace->draft || part->number != trace->view || !sender->answer_awaited ||
+        sender->lost)
         return;
-    for (uint32_t i = 0; i < part->word_count; i++)
-        report->at[report->count++] = part->words[i];
-    if (report->count > 0 && report->count >= report->at[0])
-        participant->answer_awaited = false;
+    trace->stirred = c->stirred = true;
+    if (verdict_read_report(trace->draft, from, part->words, part->word_count))
+        sender->answer_awaited = false;
+}
+
+static void find_live(struct collector *c)
+{
+    verdict_find_live(c->job.trace->verdict);
+}
+
+static void spread_liveness(struct collector *c)
+{
+    verdict_spread_liveness(c->job.trace->verdict);
 }
 
 static void decide(struct collector *c, struct trace *trace)
 {
-    trace->verdict = verdict_create(c, trace->id, &trace->group);
-    if (!trace->verdict)
-        return;
-    VEC_EACH (participant, &trace->participants) {
-        if (!participant->lost && participant->report.count > 0)
-            verdict_add_report(trace->verdict, participant->node, &participant->report);
-        else if (participant->coloured)
+    static job_pass *const passes[] = {find_live, spread_liveness, NULL};
+    trace->verdict = trace->draft;
+    trace->draft = NULL;
+    VEC_EACH (participant, &trace->participants)
+        if (participant->coloured && (participant->lost || !participant->asked_to_confirm))
             verdict_add_doubt(trace->verdict);
-        vec_free(&participant->report);
-    }
-    verdict_decide(trace->verdict);
+    job_begin(c, (struct job){.passes = passes, .trace = trace});
 }
 
 /* If each suspect has a holder that the group never reached, then neither they nor anything that
@@ -73,9 +80,11 @@ void back_trace_advance(struct collector *c, struct trace *trace)
         ask_participants(c, trace, MSG_BLACKEN);
     if (trace->stage != STAGE_CONFIRM)
         return;
-    if (!trace->requests_sent)
+    if (!trace->requests_sent) {
+        trace->draft = verdict_create(c, trace->id, &trace->group);
         ask_participants(c, trace, MSG_CONFIRM);
-    if (!trace->verdict && all_have_answered(trace))
+    }
+    if (trace->draft && all_have_answered(trace))
         decide(c, trace);
 }
 
@@ -90,44 +99,79 @@ bool back_trace_is_done(const struct trace *trace, uint64_t *flags)
     return true;
 }
 
-static void sweep_at(struct collector *c, struct trace *trace, node_id node, const u64_vec *garbage,
-                     enum outcome outcome)
+/* ---- Sweeping ---- */
+
+/* A last message carries the outcome, and the garbage too if it fits. */
+static void sweep_at(struct collector *c, const struct trace *trace,
+                     const struct participant *participant, enum outcome outcome)
 {
+    node_id node = participant->node;
+    u64_vec none = {0}, *listed = trace->verdict ? verdict_garbage(trace->verdict, node) : NULL;
+    u64_vec garbage = listed ? *listed : none;
+    if (listed)
+        listed->count = 0;
+    if (participant->lost && node != c->config.self && peer_find(c, node) == NO_PEER)
+        return;
+
     struct message sweep = {.type = MSG_SWEEP, .trace = trace->id, .number = OUTCOME_MORE_FOLLOWS};
-    if (garbage->count > MESSAGE_MAX_WORDS) {
-        post_split(c, node, sweep, garbage);
+    if (outcome == OUTCOME_MORE_FOLLOWS || garbage.count > MESSAGE_MAX_WORDS) {
+        post_split(c, node, sweep, &garbage);
     } else {
-        sweep.words = garbage->at;
-        sweep.word_count = garbage->count;
+        sweep.words = garbage.at;
+        sweep.word_count = garbage.count;
     }
     sweep.number = outcome;
-    post(c, node, &sweep);
+    if (outcome != OUTCOME_MORE_FOLLOWS)
+        post(c, node, &sweep);
 }
 
-void back_trace_sweep(struct collector *c, struct trace *trace, bool has_verdict)
+static void send_garbage(struct collector *c)
 {
-    bool found_garbage = false;
-    u64_vec garbage = {0};
-    VEC_EACH (participant, &trace->participants) {
-        node_id node = participant->node;
-        if (participant->lost && node != c->config.self && peer_find(c, node) == NO_PEER)
-            continue;
-        garbage.count = 0;
-        if (has_verdict && trace->verdict)
-            verdict_list_garbage(trace->verdict, node, &garbage);
-        found_garbage |= garbage.count > 0;
-        enum outcome outcome = trace->verdict ? OUTCOME_SWEPT : OUTCOME_LIVE;
-        if (!has_verdict || participant->lost || has_loose_ends_at(trace, node))
-            outcome = OUTCOME_ABORTED;
-        sweep_at(c, trace, node, &garbage, outcome);
-    }
-    vec_free(&garbage);
+    const struct trace *trace = c->job.trace;
+    if (!trace->verdict)
+        return;
+    verdict_list_garbage(trace->verdict);
+    if (c->effort == 0)
+        VEC_EACH (participant, &trace->participants)
+            sweep_at(c, trace, participant, OUTCOME_MORE_FOLLOWS);
+}
 
+static void end_trace(struct collector *c, struct trace *trace, enum outcome outcome)
+{
+    VEC_EACH (participant, &trace->participants) {
+        bool in_doubt = participant->lost || has_loose_ends_at(trace, participant->node);
+        sweep_at(c, trace, participant, in_doubt ? OUTCOME_ABORTED : outcome);
+    }
     group_dismiss_outsiders(c, trace);
     trace->ended = c->stirred = true;
-    c->stats.traces_aborted += !has_verdict;
+
+    bool found_garbage = outcome == OUTCOME_SWEPT && verdict_any_garbage(trace->verdict);
+    c->stats.traces_aborted += outcome == OUTCOME_ABORTED;
     c->stats.traces_wasted += !found_garbage;
     heuristic_trace_ended(c, trace, found_garbage);
-    if (has_verdict && trace->group.count > 1)
+    if (outcome != OUTCOME_ABORTED && trace->group.count > 1)
         c->give_ups = 0;
+}
+
+static void send_outcome(struct collector *c)
+{
+    end_trace(c, c->job.trace, c->job.trace->verdict ? OUTCOME_SWEPT : OUTCOME_LIVE);
+}
+
+void back_trace_sweep(struct collector *c, struct trace *trace)
+{
+    static job_pass *const passes[] = {send_garbage, send_outcome, NULL};
+    job_begin(c, (struct job){.passes = passes, .trace = trace});
+}
+
+void back_trace_abort(struct collector *c, struct trace *trace)
+{
+    end_trace(c, trace, OUTCOME_ABORTED);
+}
+
+void back_trace_forget(struct trace *trace)
+{
+    verdict_free(trace->draft);
+    verdict_free(trace->verdict);
+    trace->draft = trace->verdict = NULL;
 }

@@ -6,6 +6,8 @@
 #include "collector/graph.h"
 #include "collector/hand_off.h"
 #include "collector/heuristic.h"
+#include "collector/inbox.h"
+#include "collector/job.h"
 #include "collector/listing.h"
 #include "collector/peer.h"
 #include "collector/trace.h"
@@ -38,34 +40,27 @@ void collector_destroy(struct collector *c)
     visits_free(c);
     entries_free(c);
     peers_free(c);
+    inbox_drop_all(c);
+    reachability_free(c);
     graph_free(&c->graph);
+    graph_free(&c->next_graph);
+    summary_free(c->waiting_summary);
+    mem_free(c->heuristic.hubs);
     vec_free(&c->exits);
     vec_free(&c->hand_offs);
     vec_free(&c->heuristic.suspects);
     mem_free(c);
 }
 
-static void deliver_to_traces(struct collector *c, node_id from, const struct message *message,
-                              enum addressee addressee)
-{
-    c->stirred = true;
-    if (message->trace.serial > c->last_serial && message->trace.serial < UINT64_MAX / 2)
-        c->last_serial = message->trace.serial;
-    if (addressee == TO_VISIT)
-        visit_receive(c, from, message);
-    else if (addressee == TO_INITIATOR)
-        trace_receive(c, from, message);
-    else if (addressee == TO_GROUP_MEMBER)
-        group_receive(c, message);
-}
-
 /* See must(). Peers learn of it as of an outage, and trace through their exits again after it. */
 static void recover_from_exhaustion(struct collector *c)
 {
+    if (!c->exhausted)
+        return;
     took(c, PATH_MEMORY_EXHAUSTED);
     traces_drop_all(c);
     mark_white_all(c);
-    own_messages_discard(c);
+    inbox_drop_all(c);
     peers_reset_all(c);
     c->exhausted = false;
 }
@@ -82,9 +77,9 @@ static enum receive_result dispatch(struct collector *c, node_id from,
         return peer_receive(c, from, message);
     if (peer_obtain(c, from) == NO_PEER)
         return RECEIVE_NO_MEMORY;
-    if (!c->exhausted && !peer_is_away(c, from))
-        deliver_to_traces(c, from, message, addressee);
-    return RECEIVE_OK;
+    if (c->exhausted || peer_is_away(c, from))
+        return RECEIVE_OK;
+    return !inbox_is_full(c) && inbox_accept(c, from, message) ? RECEIVE_OK : RECEIVE_NO_MEMORY;
 }
 
 enum receive_result collector_receive(struct collector *c, node_id from,
@@ -95,41 +90,49 @@ enum receive_result collector_receive(struct collector *c, node_id from,
     return result;
 }
 
-static void deliver_own_messages(struct collector *c)
+/* Goes round the steps until a round stirs nothing. False if the effort ran out first: the next
+ * call goes on from there, so that no step can starve another. */
+static bool work(struct collector *c)
 {
-    node_id self = c->config.self;
-    for (uint32_t i = 0; i < c->own_messages.count; i++) {
-        struct own_message own = c->own_messages.at[i];
-        if (!c->exhausted)
-            deliver_to_traces(c, self, &own.message, message_addressee(&own.message, self, self));
-        mem_free(own.storage);
+    static void (*const steps[])(struct collector *) = {
+        install_flush,  inbox_deliver, peers_report_missed, heuristic_flush,
+        suspects_flush, visits_flush,  traces_flush,        recover_from_exhaustion,
+    };
+    while (job_run(c)) {
+        if (c->next_step == 0 && !c->stirred && !c->exhausted)
+            return true;
+        if (c->effort == 0)
+            break;
+        if (c->next_step == 0) {
+            c->stirred = false;
+            c->deadline = NO_DEADLINE;
+        }
+        steps[c->next_step](c);
+        c->next_step = (c->next_step + 1) % (sizeof steps / sizeof *steps);
     }
-    c->own_messages.count = 0;
+    return false;
 }
 
-uint64_t collector_flush(struct collector *c, uint64_t now_ms)
+uint64_t collector_flush(struct collector *c, uint64_t now_ms, uint32_t effort)
 {
-    if (!c->stirred && !c->exhausted && now_ms < c->deadline)
+    c->stirred |= now_ms >= c->deadline;
+    if (!collector_has_work(c))
         return c->deadline;
     c->now = now_ms;
-    do {
-        c->stirred = false;
-        c->deadline = NO_DEADLINE;
-        deliver_own_messages(c);
-        peers_report_missed(c);
-        heuristic_flush(c);
-        visits_flush(c);
-        traces_flush(c);
-        if (c->exhausted)
-            recover_from_exhaustion(c);
-    } while (c->stirred);
+    c->effort = effort;
+    bool finished = work(c);
 
     bool all_mailed = hand_offs_flush(c) && exits_flush(c);
     if (!peers_flush(c) || !all_mailed)
         wake_at(c, now_ms + MAIL_RETRY_MS);
     /* A hand-off that lets go of its exit can stir nothing but the mail, which has just gone. */
-    c->stirred = false;
-    return c->deadline;
+    c->stirred = !finished;
+    return finished ? c->deadline : now_ms;
+}
+
+bool collector_has_work(const struct collector *c)
+{
+    return c->stirred || c->exhausted;
 }
 
 struct collector_stats collector_stats(const struct collector *c)

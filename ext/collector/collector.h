@@ -17,6 +17,7 @@
 #include "collector/message.h"
 
 #define NO_DEADLINE UINT64_MAX
+#define ANY_EFFORT UINT32_MAX
 
 struct collector;
 
@@ -60,8 +61,14 @@ struct collector *collector_create(const struct collector_config *config,
 void collector_destroy(struct collector *collector);
 
 /* Does the work that the other calls have left: sends batches, starts traces, runs timers. Call it
- * after each batch of events, and again by the time it returns. Cheap when there is none. */
-uint64_t collector_flush(struct collector *collector, uint64_t now_ms);
+ * after each batch of events, and again by the time it returns. Cheap when there is none.
+ *
+ * It stops after about `effort` items of the graph, and then returns `now_ms`. The batches of
+ * reference listing go out even with no effort. */
+uint64_t collector_flush(struct collector *collector, uint64_t now_ms, uint32_t effort);
+
+/* Whether a flush has something to do, timers apart. */
+bool collector_has_work(const struct collector *collector);
 
 /* ---- Mutator events ---- */
 
@@ -118,7 +125,8 @@ bool collector_settle(struct collector *collector, struct item *item);
 
 /* ---- The heap ---- */
 
-/* Takes ownership. Summaries must come in the order of their epochs. */
+/* Takes ownership, and leaves the work to flush. Summaries must come in the order of their epochs.
+ */
 void collector_install_summary(struct collector *collector, struct summary *summary);
 
 /* ---- The network ---- */

@@ -86,12 +86,27 @@ static inline void prefetch_items(const struct collector *c, struct vertices run
     }
 }
 
+/* The same for the precursors of an exit's vertex, if it has one. */
+static inline void prefetch_back_list(const struct collector *c, uint32_t vertex)
+{
+    struct vertices before =
+        vertex == NO_VERTEX ? (struct vertices){0} : predecessors(&c->graph, vertex);
+    if (before.count > 1)
+        prefetch_items(c, before);
+}
+
 /* Applies both barriers. */
 void barrier_apply(struct collector *c, struct item_state *state);
+
+/* Applies them to all that the vertex reaches. */
+void graph_outdate(struct collector *c, uint32_t start);
 
 /* The item is about to go. */
 void graph_forget(struct collector *c, struct item_state *state);
 
 void graph_free(struct graph *graph);
+
+/* install.c: begins the job that installs the waiting summary, if there is one. */
+void install_flush(struct collector *c);
 
 #endif

@@ -1,7 +1,6 @@
 /* What the members of a group of cooperating traces share: a leader, a view and a stage. */
 #include "collector/peer.h"
 #include "collector/trace.h"
-#include "collector/verdict.h"
 
 /* MSG_GONE's number. */
 enum {
@@ -44,7 +43,7 @@ static void enter_stage(struct collector *c, struct trace *trace, enum stage sta
     if (stage == STAGE_EXCHANGE)
         exchange_begin(c, trace);
     else if (stage == STAGE_SWEEP)
-        back_trace_sweep(c, trace, true);
+        back_trace_sweep(c, trace);
 }
 
 void group_enter_view(struct collector *c, struct trace *trace, uint64_t view, enum stage stage)
@@ -53,12 +52,9 @@ void group_enter_view(struct collector *c, struct trace *trace, uint64_t view, e
     trace->is_repeat = trace->stage != STAGE_GRAY;
     trace->exchange_engaged = false;
     trace->exchange_acks_awaited = 0;
-    verdict_free(trace->verdict);
-    trace->verdict = NULL;
-    VEC_EACH (participant, &trace->participants) {
+    back_trace_forget(trace);
+    VEC_EACH (participant, &trace->participants)
         participant->answer_awaited = false;
-        participant->report.count = 0;
-    }
     enter_stage(c, trace, stage);
 
     /* The leader watches the members, and they the leader. */

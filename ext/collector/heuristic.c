@@ -2,21 +2,18 @@
 
 #include "collector/entry.h"
 #include "collector/graph.h"
+#include "collector/job.h"
 #include "collector/trace.h"
 #include "collector/visit.h"
 
 enum {
-    MOST_OPEN_TRACES = 8,
-    /* Suspects that lead to different peers get different traces, up to this many at a time. */
-    MOST_LANES = 4,
-    MOST_STEPS_TO_FIND_LANE = 8,
     MOST_RETRY_DOUBLINGS = 6,
     /* After a trace that finds nothing, the node starts none for this many times as long. */
     HOLD_FACTOR = 4,
     LONGEST_HOLD_MS = 1000,
 };
 
-static void enqueue_if_eligible(struct collector *c, struct entry *entry)
+void heuristic_enqueue(struct collector *c, struct entry *entry)
 {
     if (!is_eligible(entry) || entry->queued || !c->config.tracing)
         return;
@@ -30,7 +27,7 @@ void collector_suspect(struct collector *c, uint32_t slot)
     struct entry *entry = &c->entries.at[slot];
     entry->vulnerable = entry->active = true;
     entry->restored = entry->visit != NULL;
-    enqueue_if_eligible(c, entry);
+    heuristic_enqueue(c, entry);
 }
 
 /* ---- Entry colours ---- */
@@ -92,7 +89,7 @@ void heuristic_entry_whitened(struct collector *c, struct entry *entry)
         entry->vulnerable = entry->vulnerable || !entry->active;
         took(c, entry->active ? PATH_FIRST_TERMINATION_CASE : PATH_SECOND_TERMINATION_CASE);
     }
-    enqueue_if_eligible(c, entry);
+    heuristic_enqueue(c, entry);
 }
 
 void heuristic_visit_finished(struct collector *c)
@@ -119,7 +116,7 @@ void heuristic_holder_left(struct collector *c, struct entry *entry)
     /* The entry that it relied on may have been behind that holder. */
     if (follows(c, RULE_DELETION_RESTORES))
         entry->vulnerable = true;
-    enqueue_if_eligible(c, entry);
+    heuristic_enqueue(c, entry);
 }
 
 void heuristic_doubt_entry(struct collector *c, struct entry *entry)
@@ -147,45 +144,39 @@ void heuristic_retry_exit(struct collector *c, struct exit *exit)
     exit->owed = c->heuristic.retry_wanted = c->stirred = true;
 }
 
-void heuristic_retry_peer(struct collector *c, uint32_t peer)
+/* Returns whether there were any. */
+static bool owe_exits_to(struct collector *c, uint32_t peer)
 {
     uint32_t cursor = 0, slot;
     while ((slot = map_next(&c->peers.at[peer].exits, &cursor)) != MAP_ABSENT)
-        heuristic_retry_exit(c, &c->exits.at[slot]);
+        c->exits.at[slot].owed = true;
+    return c->peers.at[peer].exits.count > 0;
 }
 
-static void review(struct collector *c)
+void heuristic_retry_peer(struct collector *c, uint32_t peer)
 {
-    c->heuristic.review_due = false;
-    /* An exit that is owed again must be passed again, also by a visit that has seen it. */
-    visits_forget_seen(c);
-    if (c->graph.summary && follows(c, RULE_HEURISTIC) && !must(c, precursors_review(c)))
-        c->heuristic.retry_wanted = true;
+    if (owe_exits_to(c, peer))
+        c->heuristic.retry_wanted = c->stirred = true;
 }
 
 /* No trace has crossed the link while it was broken. */
 void heuristic_peer_returned(struct collector *c, uint32_t peer)
 {
     took(c, PATH_PEER_RETURNED);
-    uint32_t cursor = 0, slot;
-    while ((slot = map_next(&c->peers.at[peer].exits, &cursor)) != MAP_ABSENT)
-        c->exits.at[slot].owed = true;
-    if (c->peers.at[peer].exits.count == 0)
+    if (!owe_exits_to(c, peer))
         return;
     /* Open visits must learn what they have missed before another trace passes those exits. */
     if (c->visits.count > 0)
-        review(c);
+        precursors_review(c);
     else
         c->heuristic.review_due = c->stirred = true;
 }
 
-void heuristic_summary_installed(struct collector *c)
+static void end_deferrals(struct collector *c)
 {
-    review(c);
-    for (uint32_t vertex = 0; vertex < c->graph.summary->entry_count; vertex++) {
-        struct entry *entry = entry_at(c, vertex);
-        if (entry)
-            enqueue_if_eligible(c, entry);
+    JOB_EACH (slot, c, c->entries.count) {
+        c->entries.at[slot].deferred = false;
+        heuristic_enqueue(c, &c->entries.at[slot]);
     }
 }
 
@@ -198,6 +189,7 @@ static uint64_t next_retry_delay(struct collector *c)
 
 static void run_retry_timer(struct collector *c)
 {
+    static job_pass *const passes[] = {end_deferrals, precursors_review, NULL};
     struct heuristic *heuristic = &c->heuristic;
     if (!heuristic->retry_wanted)
         return;
@@ -210,91 +202,12 @@ static void run_retry_timer(struct collector *c)
     took(c, PATH_RETRY);
     heuristic->retry_at = NO_DEADLINE;
     heuristic->retry_wanted = false;
-    heuristic->review_due = true;
-    VEC_EACH (entry, &c->entries) {
-        entry->deferred = false;
-        enqueue_if_eligible(c, entry);
-    }
-}
-
-/* ---- Starting traces ---- */
-
-struct lanes {
-    struct {
-        uint32_t peer;
-        struct visit *visit;
-    } at[MOST_LANES];
-    uint32_t count;
-};
-
-/* The host of some exit on the entry's exit list, if one is quick to find. */
-static uint32_t next_hop(const struct collector *c, const struct entry *entry)
-{
-    uint32_t vertex = entry->state.vertex;
-    for (int step = 0; step < MOST_STEPS_TO_FIND_LANE; step++) {
-        struct vertices next = successors(&c->graph, vertex);
-        if (next.count == 0)
-            break;
-        vertex = next.at[0];
-    }
-    const struct exit *exit = exit_at(c, vertex);
-    return exit ? exit->peer : NO_PEER;
-}
-
-/* NULL if memory is short. */
-static struct visit *lane_for(struct collector *c, struct lanes *lanes, uint32_t peer)
-{
-    for (uint32_t i = 0; i < lanes->count; i++)
-        if (lanes->at[i].peer == peer)
-            return lanes->at[i].visit;
-    uint32_t most_lanes = c->heuristic.many_lanes ? MOST_LANES : 1;
-    if (lanes->count == 0 || (lanes->count < most_lanes && c->traces.count < MOST_OPEN_TRACES)) {
-        lanes->at[lanes->count].peer = peer;
-        lanes->at[lanes->count++].visit = trace_start(c);
-    }
-    return lanes->at[lanes->count - 1].visit;
-}
-
-/* An eligible entry that cannot start now is queued again by whatever it is waiting for. */
-static void start_traces(struct collector *c)
-{
-    u32_vec *suspects = &c->heuristic.suspects;
-    struct lanes lanes = {0};
-    while (suspects->count > 0) {
-        struct entry *entry = &c->entries.at[suspects->at[--suspects->count]];
-        entry->queued = false;
-        if (!is_eligible(entry) || entry->visit || entry->deferred ||
-            !is_isolated(c, &entry->state))
-            continue;
-        if (!has_exit_list(c, entry)) {
-            heuristic_entry_stopped_trace(c, entry);
-            entry->vulnerable = false;
-            continue;
-        }
-        struct visit *visit = lane_for(c, &lanes, next_hop(c, entry));
-        if (visit)
-            mark_gray_suspect(c, visit, entry);
-        else
-            heuristic_retry_entry(c, entry);
-    }
-}
-
-/* A node adds no trace to a group that it is in, so newcomers cannot keep that open for ever. */
-static bool may_start_trace(struct collector *c)
-{
-    VEC_EACH (trace, &c->traces)
-        if ((*trace)->stage == STAGE_GRAY && trace_cooperates(*trace))
-            return false;
-    if (c->now < c->heuristic.hold_until)
-        wake_at(c, c->heuristic.hold_until);
-    return c->now >= c->heuristic.hold_until && c->traces.count < MOST_OPEN_TRACES;
+    job_begin(c, (struct job){.passes = passes});
 }
 
 void heuristic_flush(struct collector *c)
 {
     run_retry_timer(c);
-    if (c->heuristic.review_due)
-        review(c);
-    if (c->heuristic.suspects.count > 0 && may_start_trace(c))
-        start_traces(c);
+    if (c->heuristic.review_due && !job_is_open(c))
+        precursors_review(c);
 }

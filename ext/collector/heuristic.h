@@ -28,7 +28,6 @@ void heuristic_trace_ended(struct collector *c, const struct trace *trace, bool 
 
 void heuristic_holder_left(struct collector *c, struct entry *entry);
 void heuristic_peer_returned(struct collector *c, uint32_t peer);
-void heuristic_summary_installed(struct collector *c);
 
 /* The item was called live because the mutator has been at it: trace once it is isolated. */
 void heuristic_doubt_entry(struct collector *c, struct entry *entry);
@@ -39,17 +38,21 @@ void heuristic_retry_entry(struct collector *c, struct entry *entry);
 void heuristic_retry_exit(struct collector *c, struct exit *exit);
 void heuristic_retry_peer(struct collector *c, uint32_t peer);
 
-/* Runs the retry timer, restores eligibility and starts traces. */
+/* Queues the entry to start a trace, if it is eligible. */
+void heuristic_enqueue(struct collector *c, struct entry *entry);
+
+/* Runs the retry timer and restores eligibility. May begin a job. */
 void heuristic_flush(struct collector *c);
 
-/* ---- Shared by heuristic.c and precursors.c ---- */
+/* suspects.c: begins the job that starts traces from the queue, if it is time. */
+void suspects_flush(struct collector *c);
 
 static inline bool is_eligible(const struct entry *entry)
 {
     return entry->vulnerable && entry->active;
 }
 
-/* Applies the four precursor cases to every isolated exit. False if memory is short. */
-bool precursors_review(struct collector *c);
+/* precursors.c: begins the job that applies the four precursor cases to every isolated exit. */
+void precursors_review(struct collector *c);
 
 #endif

@@ -4,7 +4,13 @@
 #include "collector/exit.h"
 #include "collector/graph.h"
 #include "collector/heuristic.h"
+#include "collector/job.h"
 #include "collector/peer.h"
+
+void collector_finish_job(struct collector *c)
+{
+    job_finish(c);
+}
 
 uint32_t collector_slot_limit(const struct collector *c, enum item_kind kind)
 {

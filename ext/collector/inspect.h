@@ -21,6 +21,9 @@ struct item_view {
     bool in_trace;
 };
 
+/* Call it before the rest, which might otherwise show a summary half installed. */
+void collector_finish_job(struct collector *collector);
+
 /* One more than the highest slot that is in use. */
 uint32_t collector_slot_limit(const struct collector *collector, enum item_kind kind);
 

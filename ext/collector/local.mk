@@ -7,6 +7,8 @@ ext_libcollector_la_SOURCES = \
 	ext/collector/encounter.c \
 	ext/collector/entry.c \
 	ext/collector/entry.h \
+	ext/collector/evidence.c \
+	ext/collector/evidence.h \
 	ext/collector/exchange.c \
 	ext/collector/exit.c \
 	ext/collector/exit.h \
@@ -18,8 +20,13 @@ ext_libcollector_la_SOURCES = \
 	ext/collector/hand_off.h \
 	ext/collector/heuristic.c \
 	ext/collector/heuristic.h \
+	ext/collector/inbox.c \
+	ext/collector/inbox.h \
 	ext/collector/inspect.c \
 	ext/collector/inspect.h \
+	ext/collector/install.c \
+	ext/collector/job.c \
+	ext/collector/job.h \
 	ext/collector/join.c \
 	ext/collector/listing.c \
 	ext/collector/listing.h \
@@ -36,6 +43,7 @@ ext_libcollector_la_SOURCES = \
 	ext/collector/reachability.c \
 	ext/collector/rules.h \
 	ext/collector/state.h \
+	ext/collector/suspects.c \
 	ext/collector/token.c \
 	ext/collector/trace.c \
 	ext/collector/trace.h \

@@ -4,18 +4,16 @@
  * black until it is confirmed, and a group confirms only when all its blackening is over. So those
  * intervals share an instant, at which the reported graph was the real one. The request and its
  * acknowledgement flush the channel between host and holder, so no reference was in flight then. */
-#include <string.h>
-
 #include "collector/entry.h"
 #include "collector/exit.h"
 #include "collector/graph.h"
 #include "collector/heuristic.h"
+#include "collector/job.h"
 #include "collector/peer.h"
 #include "collector/visit.h"
 
 enum {
-    LEAST_ORDERED = 1 << 12,
-    BUCKET_LOAD = 64,
+    LARGE_SHARE_DIVISOR = 4
 };
 
 static struct round round_of(const struct message *message)
@@ -50,7 +48,7 @@ static bool has_holder_away(const struct collector *c, struct entry *entry)
 
 static void blacken_entry(struct collector *c, struct visit *visit, struct entry *entry)
 {
-    if (entry->state.black_in == visit->blackening)
+    if (!entry || entry->state.black_in == visit->blackening)
         return;
     entry->state.black_in = 0;
     if (has_white_holder(entry) || has_holder_away(c, entry))
@@ -68,44 +66,8 @@ static void blacken_entry(struct collector *c, struct visit *visit, struct entry
     }
 }
 
-/* Mark gray found the entries in the order of the graph's edges. In the order of their slots, all
- * later passes over them, here and at their holders, run through memory instead of about it. This
- * orders them by the highest bits of the slot, which is enough, or leaves them if memory is short.
- */
-static void order_by_slot(const struct collector *c, uint32_t *slots, uint32_t count)
+static void ask_holders(struct collector *c, struct visit *visit)
 {
-    uint32_t width = c->entries.count / count * BUCKET_LOAD + 1,
-             buckets = c->entries.count / width + 1;
-    uint32_t *starts = mem_zeroed((size_t)buckets + 1 + count, sizeof *starts);
-    if (!starts)
-        return;
-    uint32_t *ordered = starts + buckets + 1;
-    for (uint32_t i = 0; i < count; i++)
-        starts[slots[i] / width + 1]++;
-    for (uint32_t bucket = 0; bucket < buckets; bucket++)
-        starts[bucket + 1] += starts[bucket];
-    for (uint32_t i = 0; i < count; i++)
-        ordered[starts[slots[i] / width]++] = slots[i];
-    memcpy(slots, ordered, count * sizeof *slots);
-    mem_free(starts);
-}
-
-void mark_black_on_blacken(struct collector *c, struct visit *visit, const struct message *request)
-{
-    mark_gray_flush(c, visit); /* empties the outboxes */
-    if (!enter_round(c, visit, round_of(request)))
-        return;
-    visit->first_round = request->words[0] != 0;
-    visit->blacken_ack_owed = visit->all_blackened = true;
-    uint32_t reached = visit->entries.count - visit->suspect_count;
-    if (reached >= LEAST_ORDERED)
-        order_by_slot(c, &visit->entries.at[visit->suspect_count], reached);
-    VEC_EACH (slot, &visit->entries) {
-        struct entry *entry = visit_entry(c, visit, *slot);
-        if (entry)
-            blacken_entry(c, visit, entry);
-    }
-
     struct message mark_black = {.type = MSG_MARK_BLACK,
                                  .trace = visit->trace,
                                  .other = visit->round.leader,
@@ -118,6 +80,37 @@ void mark_black_on_blacken(struct collector *c, struct visit *visit, const struc
         link->marked = true;
         visit_learn_node(c, visit, link->node, NODE_COLOURED);
     }
+}
+
+static void blacken_as_found(struct collector *c)
+{
+    struct visit *visit = c->job.visit;
+    JOB_EACH (i, c, visit->entries.count)
+        blacken_entry(c, visit, visit_entry(c, visit, visit->entries.at[i]));
+    ask_holders(c, visit);
+}
+
+/* Mark gray found the entries in the order of the graph's edges. In the order of their slots, all
+ * later passes over them, here and at their holders, run through memory instead of about it. */
+static void blacken_by_slot(struct collector *c)
+{
+    struct visit *visit = c->job.visit;
+    JOB_EACH (slot, c, c->entries.count)
+        blacken_entry(c, visit, visit_entry(c, visit, slot));
+    ask_holders(c, visit);
+}
+
+void mark_black_on_blacken(struct collector *c, struct visit *visit, const struct message *request)
+{
+    static job_pass *const as_found[] = {blacken_as_found, NULL};
+    static job_pass *const by_slot[] = {blacken_by_slot, NULL};
+    mark_gray_flush(c, visit); /* empties the outboxes */
+    if (!enter_round(c, visit, round_of(request)))
+        return;
+    visit->first_round = request->words[0] != 0;
+    visit->blacken_ack_owed = visit->all_blackened = true;
+    bool has_large_share = visit->entries.count > c->entries.count / LARGE_SHARE_DIVISOR;
+    job_begin(c, (struct job){.passes = has_large_share ? by_slot : as_found, .visit = visit});
 }
 
 static void blacken_exit(struct collector *c, struct visit *visit, struct exit *exit)
@@ -192,6 +185,6 @@ void mark_black_flush(struct collector *c, struct visit *visit)
         visit->blacken_ack_owed = false;
         visit_report(c, visit, visit->trace.node, MSG_BLACKEN_ACK, visit->round.view);
     }
-    if (visit->report_owed && reachability_report(c, visit))
-        visit->report_owed = false;
+    if (visit->report_owed)
+        reachability_report(c, visit);
 }

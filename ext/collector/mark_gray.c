@@ -280,9 +280,8 @@ static void acknowledge(struct collector *c, struct visit *visit)
         visit_report(c, visit, initiator, MSG_ENLIST, 0);
 }
 
-void mark_gray_flush(struct collector *c, struct visit *visit)
+void mark_gray_send(struct collector *c, struct visit *visit)
 {
-    remark_vacated(c, visit);
     VEC_EACH (link, &visit->links) {
         if (link->outbox.count == 0)
             continue;
@@ -291,5 +290,11 @@ void mark_gray_flush(struct collector *c, struct visit *visit)
         link->outbox.count = 0;
         link->marked = true;
     }
+}
+
+void mark_gray_flush(struct collector *c, struct visit *visit)
+{
+    remark_vacated(c, visit);
+    mark_gray_send(c, visit);
     acknowledge(c, visit);
 }

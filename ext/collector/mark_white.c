@@ -1,29 +1,35 @@
 /* How a visit ends: with its trace, or early, when nothing is left to be responsible for it. */
 #include "collector/entry.h"
 #include "collector/heuristic.h"
+#include "collector/job.h"
 #include "collector/peer.h"
 #include "collector/visit.h"
 
-enum ending {
-    ENDING_SETTLED,
-    ENDING_IN_DOUBT, /* the trace is over, but has to be repeated here */
-    ENDING_EARLY,    /* the trace may run on elsewhere */
-};
-
-static void whiten_entries(struct collector *c, struct visit *visit, bool in_doubt)
+static bool ends_in_doubt(const struct visit *visit)
 {
-    VEC_EACH (object, &visit->stops) {
-        struct entry *entry = entry_find(c, *object);
+    return visit->ending != ENDING_SETTLED || visit->fell_short;
+}
+
+static void settle_stops(struct collector *c)
+{
+    const struct visit *visit = c->job.visit;
+    JOB_EACH (i, c, visit->stops.count) {
+        struct entry *entry = entry_find(c, visit->stops.at[i]);
         if (entry && entry->visit != visit)
             heuristic_entry_stopped_trace(c, entry);
     }
-    VEC_EACH (slot, &visit->entries) {
-        struct entry *entry = visit_entry(c, visit, *slot);
+}
+
+static void whiten_entries(struct collector *c)
+{
+    const struct visit *visit = c->job.visit;
+    JOB_EACH (i, c, visit->entries.count) {
+        struct entry *entry = visit_entry(c, visit, visit->entries.at[i]);
         if (!entry)
             continue;
         entry->visit = NULL;
         entry->state.black_in = 0;
-        if (in_doubt)
+        if (ends_in_doubt(visit))
             heuristic_retry_entry(c, entry);
         else
             heuristic_entry_whitened(c, entry);
@@ -39,12 +45,12 @@ static void retry_neighbors(struct collector *c, const struct neighbors *neighbo
     }
 }
 
-static void leave_links(struct collector *c, const struct visit *visit, enum ending ending)
+static void leave_links(struct collector *c, const struct visit *visit)
 {
     VEC_EACH (link, &visit->links) {
         struct message message = {.trace = visit->trace, .number = link->gray_acks_owed};
         message.type = MSG_MARK_GRAY_REFUSED;
-        if (link->gray_acks_owed > 0 || (link->responsible && ending == ENDING_EARLY))
+        if (link->gray_acks_owed > 0 || (link->responsible && visit->ending == ENDING_EARLY))
             post(c, link->node, &message);
         if (link->marked)
             post(c, link->node, &(struct message){.type = MSG_MARK_WHITE, .trace = visit->trace});
@@ -58,23 +64,37 @@ static void abandon_neighbors(struct collector *c, struct trace_id trace)
             neighbors->abandoned |= same_trace(neighbors->other, trace);
 }
 
-static void end_visit(struct collector *c, struct visit *visit, enum ending ending)
+static void leave_trace(struct collector *c)
 {
-    bool in_doubt = ending != ENDING_SETTLED || visit->fell_short;
-    whiten_entries(c, visit, in_doubt);
+    struct visit *visit = c->job.visit;
+    bool in_doubt = ends_in_doubt(visit);
     VEC_EACH (neighbors, &visit->neighbors)
         if (in_doubt || neighbors->abandoned)
             retry_neighbors(c, neighbors);
 
-    if (ending != ENDING_SETTLED) {
+    if (visit->ending != ENDING_SETTLED) {
         VEC_EACH (slot, &visit->black_exits)
             heuristic_retry_exit(c, &c->exits.at[*slot]);
-        leave_links(c, visit, ending);
+        leave_links(c, visit);
         abandon_neighbors(c, visit->trace);
     } else {
         heuristic_visit_finished(c);
     }
     visit_remove(c, visit, in_doubt);
+}
+
+static void begin_ending(struct collector *c, struct visit *visit, enum ending ending)
+{
+    static job_pass *const passes[] = {settle_stops, whiten_entries, leave_trace, NULL};
+    visit->ending = ending;
+    job_begin(c, (struct job){.passes = passes, .visit = visit});
+}
+
+/* All at once, since the callers are in the middle of dealing with a fault. */
+static void end_early(struct collector *c, struct visit *visit)
+{
+    begin_ending(c, visit, ENDING_EARLY);
+    job_finish(c);
 }
 
 void mark_white_on_outcome(struct collector *c, struct visit *visit, uint64_t outcome)
@@ -84,19 +104,19 @@ void mark_white_on_outcome(struct collector *c, struct visit *visit, uint64_t ou
     /* After a fault, part of a trace can run on without its initiator waiting for it. */
     bool took_part = visit->all_blackened || visit->entries.count == 0;
     bool settled = outcome == OUTCOME_LIVE || (outcome == OUTCOME_SWEPT && took_part);
-    end_visit(c, visit, settled && !mark_gray_is_busy(visit) ? ENDING_SETTLED : ENDING_IN_DOUBT);
+    begin_ending(c, visit, settled && !mark_gray_is_busy(visit) ? ENDING_SETTLED : ENDING_IN_DOUBT);
 }
 
 void mark_white_withdraw(struct collector *c, struct visit *visit)
 {
     post(c, visit->trace.node, &(struct message){.type = MSG_WITHDRAW, .trace = visit->trace});
-    end_visit(c, visit, ENDING_EARLY);
+    end_early(c, visit);
 }
 
 void mark_white_all(struct collector *c)
 {
     while (c->visits.count > 0)
-        end_visit(c, c->visits.at[c->visits.count - 1], ENDING_EARLY);
+        end_early(c, c->visits.at[c->visits.count - 1]);
 }
 
 static bool has_responsible(const struct collector *c, const struct visit *visit)
@@ -138,7 +158,7 @@ static void link_broke(struct collector *c, struct visit *visit, node_id node)
 {
     if (visit->trace.node == node) {
         took(c, PATH_INITIATOR_LOST);
-        end_visit(c, visit, ENDING_EARLY);
+        end_early(c, visit);
         return;
     }
     struct link *link = visit_find_link(visit, node);

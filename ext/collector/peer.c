@@ -1,8 +1,8 @@
 #include "collector/peer.h"
 
-#include <string.h>
-
 #include "collector/heuristic.h"
+#include "collector/inbox.h"
+#include "collector/job.h"
 #include "collector/listing.h"
 #include "collector/trace.h"
 #include "collector/visit.h"
@@ -46,7 +46,6 @@ void peers_free(struct collector *c)
         peer_free(peer);
     vec_free(&c->peers);
     map_free(&c->peer_slots);
-    own_messages_discard(c);
 }
 
 bool peer_is_away(const struct collector *c, node_id node)
@@ -76,33 +75,6 @@ bool peer_mail(struct collector *c, uint32_t peer, enum mailbox box, const uint6
     return true;
 }
 
-static void post_to_self(struct collector *c, const struct message *message)
-{
-    size_t trace_bytes = message->trace_count * sizeof *message->traces;
-    size_t word_bytes = message->word_count * sizeof *message->words;
-    struct own_message copy = {*message, NULL};
-    if (!must(c, vec_reserve(&c->own_messages, 1)))
-        return;
-    if (trace_bytes + word_bytes > 0) {
-        char *storage = mem_resize(NULL, trace_bytes + word_bytes, 1);
-        if (!must(c, storage != NULL))
-            return;
-        if (trace_bytes > 0)
-            copy.message.traces = memcpy(storage, message->traces, trace_bytes);
-        if (word_bytes > 0)
-            copy.message.words = memcpy(storage + trace_bytes, message->words, word_bytes);
-        copy.storage = storage;
-    }
-    c->own_messages.at[c->own_messages.count++] = copy;
-}
-
-void own_messages_discard(struct collector *c)
-{
-    VEC_EACH (own, &c->own_messages)
-        mem_free(own->storage);
-    vec_free(&c->own_messages);
-}
-
 /* Whether traces may use the link. If not, they will be told that it is broken. */
 static bool link_is_usable(struct collector *c, node_id node)
 {
@@ -121,7 +93,7 @@ void post(struct collector *c, node_id to, const struct message *message)
     if (c->exhausted)
         return;
     if (to == c->config.self)
-        post_to_self(c, message);
+        must(c, inbox_accept(c, to, message));
     else if (link_is_usable(c, to))
         must(c, peer_send(c, to, message));
 }
@@ -197,6 +169,8 @@ bool peers_flush(struct collector *c)
 static void link_broke(struct collector *c, node_id node)
 {
     c->stirred = true;
+    job_finish(c);
+    inbox_drop_from(c, node);
     mark_white_link_broke(c, node);
     traces_link_broke(c, node);
 }
@@ -249,6 +223,7 @@ enum receive_result peer_receive(struct collector *c, node_id from, const struct
     uint32_t slot = peer_obtain(c, from);
     if (slot == NO_PEER)
         return RECEIVE_NO_MEMORY;
+    job_finish(c);
     bool away = c->peers.at[slot].away;
     if (message->type == MSG_RESET) {
         if (!peer_send(c, from, &(struct message){.type = MSG_RESET_ACK}))

@@ -23,7 +23,7 @@ bool peer_mail(struct collector *c, uint32_t peer, enum mailbox box, const uint6
                uint32_t count);
 
 /* Sends a trace message, to this node too. Either it arrives, or the link will be reported broken.
- * No handler runs before this returns. */
+ * No handler runs before this returns, except the one that reads reports. */
 void post(struct collector *c, node_id to, const struct message *message);
 
 /* Posts the words in messages of limited size, and returns how many there were. */
@@ -43,6 +43,5 @@ void peers_reset_all(struct collector *c);
 bool peers_flush(struct collector *c);
 
 void peers_free(struct collector *c);
-void own_messages_discard(struct collector *c);
 
 #endif

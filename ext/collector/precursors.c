@@ -3,10 +3,18 @@
 #include "collector/entry.h"
 #include "collector/graph.h"
 #include "collector/heuristic.h"
+#include "collector/job.h"
+#include "collector/visit.h"
 
 /* Back lists are compared by a sum over paths. The modulus is prime, so that no count of paths
  * short of a multiple of it hides an entry. A collision could only delay collection. */
 #define HASH_MODULUS ((UINT64_C(1) << 61) - 1)
+
+/* For a number below twice the modulus. */
+static uint64_t reduced(uint64_t hash)
+{
+    return hash < HASH_MODULUS ? hash : hash - HASH_MODULUS;
+}
 
 /* What matters about the entries that reach a vertex. */
 struct precursors {
@@ -25,7 +33,7 @@ static struct precursors of_entry(const struct collector *c, const struct entry 
 {
     if (!entry)
         return (struct precursors){.entry_slot = NO_SLOT};
-    return (struct precursors){.hash = scramble(entry_object(c, entry) + 1) % HASH_MODULUS,
+    return (struct precursors){.hash = reduced(scramble(entry_object(c, entry) + 1) >> 3),
                                .traced_in = entry->traced_in,
                                .entry_slot = entry_slot(c, entry)};
 }
@@ -39,7 +47,7 @@ static struct precursors gather(const struct collector *c, const struct precurso
         struct precursors some = is_entry_vertex(&c->graph, before.at[i])
                                      ? of_entry(c, entry_at(c, before.at[i]))
                                      : hubs[before.at[i] - c->graph.summary->entry_count];
-        all.hash = (all.hash + some.hash) % HASH_MODULUS;
+        all.hash = reduced(all.hash + some.hash);
         if (some.traced_in > all.traced_in)
             all.traced_in = some.traced_in;
         if (all.entry_slot == NO_SLOT || holds_eligible(c, &some))
@@ -86,39 +94,72 @@ static void restore_gray_precursors(struct collector *c, struct precursors *hubs
     }
 }
 
-bool precursors_review(struct collector *c)
+static void review_exit(struct collector *c, struct exit *exit)
+{
+    struct precursors *hubs = c->heuristic.hubs;
+    struct precursors precursors = gather(c, hubs, exit->state.vertex);
+    if (exit->isolated_in != c->graph.serial)
+        compare_with_last_time(c, exit, &precursors);
+    if (!awaits_trace(c, exit))
+        return;
+    if (c->visits.count > 0)
+        restore_gray_precursors(c, hubs, exit->state.vertex);
+    /* An outdated exit is reviewed again with the next summary. */
+    if (!is_isolated(c, &exit->state) || precursors.entry_slot == NO_SLOT)
+        return;
+    if (holds_eligible(c, &precursors))
+        took(c, PATH_FIRST_PRECURSOR_CASE);
+    heuristic_doubt_entry(c, &c->entries.at[precursors.entry_slot]);
+}
+
+static void gather_hubs(struct collector *c)
+{
+    struct precursors *hubs = c->heuristic.hubs;
+    JOB_EACH (hub, c, c->graph.summary->hub_count)
+        hubs[hub] = gather(c, hubs, c->graph.summary->entry_count + hub);
+}
+
+static void review_exits(struct collector *c)
+{
+    uint32_t first = first_exit_vertex(&c->graph), count = c->graph.summary->exit_count;
+    JOB_EACH (i, c, count) {
+        if (i + LOOKAHEAD < count)
+            prefetch_back_list(c, first + i + LOOKAHEAD);
+        struct exit *exit = exit_at(c, first + i);
+        if (exit)
+            review_exit(c, exit);
+    }
+}
+
+static void restore_through_hubs(struct collector *c)
 {
     const struct summary *summary = c->graph.summary;
-    struct precursors *hubs = mem_zeroed(summary->hub_count, sizeof *hubs);
-    if (!hubs)
-        return false;
-    for (uint32_t hub = 0; hub < summary->hub_count; hub++)
-        hubs[hub] = gather(c, hubs, summary->entry_count + hub);
-
-    for (uint32_t i = 0; i < summary->exit_count; i++) {
-        uint32_t vertex = first_exit_vertex(&c->graph) + i;
-        struct exit *exit = exit_at(c, vertex);
-        if (!exit)
-            continue;
-        if (i + LOOKAHEAD < summary->exit_count)
-            prefetch_items(c, predecessors(&c->graph, vertex + LOOKAHEAD));
-        struct precursors precursors = gather(c, hubs, vertex);
-        if (exit->isolated_in != c->graph.serial)
-            compare_with_last_time(c, exit, &precursors);
-        if (!awaits_trace(c, exit))
-            continue;
-        if (c->visits.count > 0)
-            restore_gray_precursors(c, hubs, vertex);
-        /* An outdated exit is reviewed again with the next summary. */
-        if (!is_isolated(c, &exit->state) || precursors.entry_slot == NO_SLOT)
-            continue;
-        if (holds_eligible(c, &precursors))
-            took(c, PATH_FIRST_PRECURSOR_CASE);
-        heuristic_doubt_entry(c, &c->entries.at[precursors.entry_slot]);
+    JOB_EACH (i, c, summary->hub_count) {
+        uint32_t hub = summary->hub_count - 1 - i;
+        if (c->heuristic.hubs[hub].reach_owed_exit)
+            restore_gray_precursors(c, c->heuristic.hubs, summary->entry_count + hub);
     }
-    for (uint32_t hub = summary->hub_count; hub-- > 0;)
-        if (hubs[hub].reach_owed_exit)
-            restore_gray_precursors(c, hubs, summary->entry_count + hub);
-    mem_free(hubs);
-    return true;
+}
+
+static void end_review(struct collector *c)
+{
+    mem_free(c->heuristic.hubs);
+    c->heuristic.hubs = NULL;
+}
+
+void precursors_review(struct collector *c)
+{
+    static job_pass *const passes[] = {gather_hubs, review_exits, restore_through_hubs, end_review,
+                                       NULL};
+    struct heuristic *heuristic = &c->heuristic;
+    heuristic->review_due = false;
+    /* An exit that is owed again must be passed again, also by a visit that has seen it. */
+    visits_forget_seen(c);
+    if (!c->graph.summary || !follows(c, RULE_HEURISTIC))
+        return;
+    heuristic->hubs = mem_zeroed(c->graph.summary->hub_count, sizeof *heuristic->hubs);
+    if (must(c, heuristic->hubs != NULL))
+        job_begin(c, (struct job){.passes = passes});
+    else
+        heuristic->retry_wanted = true;
 }

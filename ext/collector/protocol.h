@@ -101,12 +101,33 @@ enum outcome {
     OUTCOME_ABORTED, /* the verdict is in doubt here: trace again */
 };
 
-/* How MSG_REACHABILITY names a precursor. */
-enum precursor_tag {
-    PRECURSOR_OWN_ENTRY, /* then the object */
-    PRECURSOR_NEIGHBOR,  /* then the serial and node of its trace, and the object */
-    PRECURSOR_FIRST_HUB, /* plus the hub's place in the report */
+/* The first word of each record in MSG_REACHABILITY. Precursors come before their hub or exit. */
+enum report_tag {
+    REPORT_END,
+    REPORT_ENTRY,
+    REPORT_HOST,
+    REPORT_EXIT,
+    REPORT_HUB,
+    REPORT_OWN_PRECURSOR,
+    REPORT_NEIGHBOR_PRECURSOR,
+    REPORT_HUB_PRECURSOR,
 };
+
+/* In words, with the tag. Zero if that is unknown. */
+static inline uint32_t report_record_size(uint64_t tag)
+{
+    static const uint8_t sizes[] = {
+        [REPORT_END] = 2,
+        [REPORT_ENTRY] = 3,
+        [REPORT_HOST] = 2,
+        [REPORT_EXIT] = 2,
+        [REPORT_HUB] = 1,
+        [REPORT_OWN_PRECURSOR] = 2,
+        [REPORT_NEIGHBOR_PRECURSOR] = 4,
+        [REPORT_HUB_PRECURSOR] = 2,
+    };
+    return tag < sizeof sizes ? sizes[tag] : 0;
+}
 
 /* TO_NOBODY if the type is unknown or the fields do not fit it. Handlers rely on this check. */
 enum addressee message_addressee(const struct message *message, node_id from, node_id self);

@@ -1,48 +1,97 @@
 /* One node's answer to a back trace: what has stayed black, and which entries reach which exits.
  *
  * The answer is reduced. Hubs stay as they are, and an exit with anything live on its back list is
- * simply left out, since the initiator takes an entry with a holder unaccounted for as live.
- * docs/protocol.md gives the format. */
+ * simply left out, since the initiator takes an entry with a holder unaccounted for as live. Each
+ * item is confirmed as its record is written. docs/protocol.md gives the format. */
 #include "collector/entry.h"
 #include "collector/graph.h"
 #include "collector/heuristic.h"
+#include "collector/job.h"
 #include "collector/peer.h"
 #include "collector/visit.h"
 
 #define HUB_LIVE (MAP_ABSENT - 1)
 
-enum {
-    LEAST_PRESIZED = 1 << 12
-};
-
 enum finding {
     FOUND_BLACK,
     FOUND_LIVE,
-    FOUND_BLOCKED
+    FOUND_BLOCKED,
+    FOUND_NEW_HUB,
 };
 
 struct frame {
     uint32_t vertex, next_edge;
 };
 
-struct section {
-    u64_vec words;
-    uint32_t count;
-};
-
 struct report {
-    struct collector *c;
     struct visit *visit;
-    struct section entries, hubs, exits;
+    u64_vec words; /* not sent yet */
     VEC(struct frame) frames;
     struct map hub_places; /* by vertex: its place in the report, or HUB_LIVE */
+    uint32_t hub_count;
+    uint32_t host; /* the peer of the last exit */
     bool any_purple;
+    bool may_block, blocked;
 };
 
-static void put(struct report *report, struct section *section, uint64_t word)
+/* ---- Writing ---- */
+
+static inline void put(struct collector *c, const uint64_t *record, uint32_t size)
 {
-    must(report->c, vec_push(&section->words, word));
+    u64_vec *words = &c->report->words;
+    if (!must(c, vec_reserve(words, size)))
+        return;
+    for (uint32_t i = 0; i < size; i++)
+        *vec_element(words, words->count + i) = record[i];
+    words->count += size;
 }
+
+#define PUT(c, ...)                                                                                \
+    put(c, (const uint64_t[]){__VA_ARGS__},                                                        \
+        sizeof(const uint64_t[]){__VA_ARGS__} / sizeof(uint64_t))
+
+static void put_precursors(struct collector *c, uint32_t vertex)
+{
+    const struct report *report = c->report;
+    struct vertices before = predecessors(&c->graph, vertex);
+    for (uint32_t i = 0; i < before.count; i++) {
+        const struct entry *entry = entry_at(c, before.at[i]);
+        if (entry && entry->visit == report->visit)
+            PUT(c, REPORT_OWN_PRECURSOR, entry_object(c, entry));
+        else if (entry)
+            PUT(c, REPORT_NEIGHBOR_PRECURSOR, entry_object(c, entry), entry->visit->trace.serial,
+                entry->visit->trace.node);
+        else if (!is_entry_vertex(&c->graph, before.at[i]))
+            PUT(c, REPORT_HUB_PRECURSOR, map_get(&report->hub_places, before.at[i]));
+    }
+}
+
+/* A part ends with a record. */
+static uint32_t part_size(const uint64_t *words, uint32_t count)
+{
+    if (count <= MESSAGE_MAX_WORDS)
+        return count;
+    uint32_t size = 0;
+    while (size + report_record_size(words[size]) <= MESSAGE_MAX_WORDS)
+        size += report_record_size(words[size]);
+    return size;
+}
+
+static void send_words(struct collector *c)
+{
+    u64_vec *words = &c->report->words;
+    const struct visit *visit = c->report->visit;
+    struct message part = {
+        .type = MSG_REACHABILITY, .trace = visit->trace, .number = visit->round.view};
+    for (uint32_t done = 0; done < words->count; done += part.word_count) {
+        part.words = &words->at[done];
+        part.word_count = part_size(part.words, words->count - done);
+        post(c, visit->trace.node, &part);
+    }
+    words->count = 0;
+}
+
+/* ---- Back lists ---- */
 
 static bool is_still_black(const struct collector *c, const struct item_state *state,
                            const struct visit *visit)
@@ -52,206 +101,174 @@ static bool is_still_black(const struct collector *c, const struct item_state *s
 
 /* Waiting for an outside trace saves a second trace if that one finds garbage. A trace waits only
  * for an older one that is in mark black too, so waits end, and cannot form a circle. */
-static bool blocks(const struct collector *c, const struct visit *outside,
-                   const struct visit *visit)
+static bool blocks(const struct collector *c, const struct visit *other, const struct visit *visit)
 {
+    if (same_round(other->round, visit->round))
+        return false;
     return !follows(c, RULE_BLOCK_ON_OLDER_ONLY) ||
-           (outside->first_round && visit->first_round &&
-            is_older(outside->round.leader, visit->round.leader));
+           (other->first_round && visit->first_round &&
+            is_older(other->round.leader, visit->round.leader));
 }
 
-static enum finding examine_entry(const struct report *report, const struct entry *entry)
+static enum finding examine_entry(const struct collector *c, const struct entry *entry)
 {
     if (!entry)
         return FOUND_BLACK; /* swept: any other removal would have outdated the exit */
-    const struct visit *owner = entry->visit;
+    const struct visit *owner = entry->visit, *visit = c->report->visit;
     if (!owner)
         return FOUND_LIVE;
-    if (same_round(owner->round, report->visit->round))
-        return is_still_black(report->c, &entry->state, owner) ? FOUND_BLACK : FOUND_LIVE;
-    return blocks(report->c, owner, report->visit) ? FOUND_BLOCKED : FOUND_LIVE;
+    if (owner == visit || same_round(owner->round, visit->round))
+        return is_still_black(c, &entry->state, owner) ? FOUND_BLACK : FOUND_LIVE;
+    return blocks(c, owner, visit) ? FOUND_BLOCKED : FOUND_LIVE;
 }
 
-static void put_precursors(struct report *report, struct section *section, uint32_t vertex)
+static enum finding examine(const struct collector *c, uint32_t vertex)
 {
-    const struct collector *c = report->c;
-    struct vertices before = predecessors(&c->graph, vertex);
-    uint32_t count = 0;
-    for (uint32_t i = 0; i < before.count; i++)
-        count += !is_entry_vertex(&c->graph, before.at[i]) || entry_at(c, before.at[i]);
-    put(report, section, count);
-
-    for (uint32_t i = 0; i < before.count; i++) {
-        const struct entry *entry = entry_at(c, before.at[i]);
-        if (entry && entry->visit == report->visit) {
-            put(report, section, PRECURSOR_OWN_ENTRY);
-            put(report, section, entry_object(c, entry));
-        } else if (entry) {
-            put(report, section, PRECURSOR_NEIGHBOR);
-            put(report, section, entry->visit->trace.serial);
-            put(report, section, entry->visit->trace.node);
-            put(report, section, entry_object(c, entry));
-        } else if (!is_entry_vertex(&c->graph, before.at[i])) {
-            uint32_t place = map_get(&report->hub_places, before.at[i]);
-            put(report, section, (uint64_t)PRECURSOR_FIRST_HUB + place);
-        }
-    }
-    section->count++;
+    if (is_entry_vertex(&c->graph, vertex))
+        return examine_entry(c, entry_at(c, vertex));
+    uint32_t place = map_get(&c->report->hub_places, vertex);
+    return place == MAP_ABSENT ? FOUND_NEW_HUB : place == HUB_LIVE ? FOUND_LIVE : FOUND_BLACK;
 }
 
-static enum finding descend(struct report *report, uint32_t vertex)
+static enum finding leave_hub(struct collector *c, uint32_t hub, enum finding finding)
 {
-    bool pushed = must(report->c, vec_push(&report->frames, (struct frame){vertex, 0}));
-    return pushed ? FOUND_BLACK : FOUND_LIVE;
-}
-
-static enum finding examine(struct report *report, uint32_t vertex)
-{
-    if (is_entry_vertex(&report->c->graph, vertex))
-        return examine_entry(report, entry_at(report->c, vertex));
-    uint32_t place = map_get(&report->hub_places, vertex);
-    if (place == MAP_ABSENT)
-        return descend(report, vertex);
-    return place == HUB_LIVE ? FOUND_LIVE : FOUND_BLACK;
-}
-
-/* Walks the back list depth first, and reports each hub once all before it are known black. */
-static enum finding walk_back_list(struct report *report, uint32_t exit_vertex)
-{
-    enum finding finding = descend(report, exit_vertex);
-    while (report->frames.count > 0) {
-        struct frame *frame = &report->frames.at[report->frames.count - 1];
-        uint32_t vertex = frame->vertex;
-        struct vertices before = predecessors(&report->c->graph, vertex);
-        if (finding == FOUND_BLACK && frame->next_edge < before.count) {
-            finding = examine(report, before.at[frame->next_edge++]);
-        } else if (--report->frames.count > 0) {
-            uint32_t place = finding == FOUND_BLACK ? report->hubs.count : HUB_LIVE;
-            if (!must(report->c, map_put(&report->hub_places, vertex, place)))
-                finding = FOUND_LIVE;
-            if (finding == FOUND_BLACK)
-                put_precursors(report, &report->hubs, vertex);
-        }
+    struct report *report = c->report;
+    uint32_t place = finding == FOUND_BLACK ? report->hub_count : HUB_LIVE;
+    if (!must(c, map_put(&report->hub_places, hub, place)))
+        return FOUND_LIVE;
+    if (finding == FOUND_BLACK) {
+        put_precursors(c, hub);
+        PUT(c, REPORT_HUB);
+        report->hub_count++;
     }
     return finding;
 }
 
-static struct vertices back_list_ahead(const struct report *report, uint32_t index)
+/* Walks the back list depth first, and reports each hub once all before it are known black. */
+static enum finding walk_back_list(struct collector *c, uint32_t exit_vertex)
 {
-    const struct collector *c = report->c;
-    const u32_vec *slots = &report->visit->black_exits;
-    const struct exit *exit = index < slots->count ? &c->exits.at[slots->at[index]] : NULL;
-    bool has_one = exit && exit->in_use && exit->state.vertex != NO_VERTEX;
-    return has_one ? predecessors(&c->graph, exit->state.vertex) : (struct vertices){0};
-}
-
-/* Each stage uses what the one above it began to load. */
-static void prefetch_back_lists(const struct report *report, uint32_t index)
-{
-    const struct collector *c = report->c;
-    const u32_vec *slots = &report->visit->black_exits;
-    if (index + 4 * LOOKAHEAD < slots->count)
-        prefetch(&c->exits.at[slots->at[index + 4 * LOOKAHEAD]]);
-    prefetch(back_list_ahead(report, index + 3 * LOOKAHEAD).at);
-    struct vertices soon = back_list_ahead(report, index + 2 * LOOKAHEAD);
-    for (uint32_t i = 0; i < soon.count && i < MOST_PREFETCHED; i++)
-        prefetch(&c->graph.summary->slots[soon.at[i]]);
-    prefetch_items(c, back_list_ahead(report, index + LOOKAHEAD));
-}
-
-/* False if blocked. */
-static bool put_exits(struct report *report)
-{
-    struct collector *c = report->c;
-    enum finding finding = FOUND_BLACK;
-    for (uint32_t i = 0; i < report->visit->black_exits.count && finding != FOUND_BLOCKED; i++) {
-        prefetch_back_lists(report, i);
-        struct exit *exit = &c->exits.at[report->visit->black_exits.at[i]];
-        if (!exit->in_use || exit->peer == NO_PEER)
-            continue;
-        if (!is_still_black(c, &exit->state, report->visit)) {
-            took(c, PATH_PURPLE_FOUND);
-            heuristic_doubt_exit(c, exit);
-            continue;
+    struct report *report = c->report;
+    struct frame frame = {exit_vertex, 0};
+    for (enum finding finding = FOUND_BLACK;;) {
+        struct vertices before = predecessors(&c->graph, frame.vertex);
+        while (finding == FOUND_BLACK && frame.next_edge < before.count)
+            finding = examine(c, before.at[frame.next_edge++]);
+        if (finding == FOUND_NEW_HUB) {
+            finding = must(c, vec_push(&report->frames, frame)) ? FOUND_BLACK : FOUND_LIVE;
+            if (finding == FOUND_BLACK)
+                frame = (struct frame){before.at[frame.next_edge - 1], 0};
+        } else if (report->frames.count > 0) {
+            finding = leave_hub(c, frame.vertex, finding);
+            frame = report->frames.at[--report->frames.count];
+        } else {
+            return finding;
         }
-        uint32_t vertex = exit->state.vertex;
-        if (exit->in_report)
-            continue; /* a holder must be accounted for only once */
-        finding = walk_back_list(report, vertex);
-        if (finding != FOUND_BLACK)
-            continue;
-        exit->in_report = exit->confirmed = true;
-        put(report, &report->exits, c->peers.at[exit->peer].node);
-        put(report, &report->exits, exit->object);
-        put_precursors(report, &report->exits, vertex);
-    }
-    VEC_EACH (slot, &report->visit->black_exits)
-        c->exits.at[*slot].in_report = false;
-    return finding != FOUND_BLOCKED;
-}
-
-static void put_entries(struct report *report)
-{
-    struct collector *c = report->c;
-    VEC_EACH (slot, &report->visit->black_entries) {
-        struct entry *entry = visit_entry(c, report->visit, *slot);
-        if (entry && is_still_black(c, &entry->state, report->visit)) {
-            entry->confirmed = true;
-            put(report, &report->entries, entry_object(c, entry));
-            put(report, &report->entries, entry->holder_count);
-            report->entries.count++;
-            continue;
-        }
-        report->any_purple = true;
-        took(c, PATH_PURPLE_FOUND);
-        if (entry && !has_white_holder(entry))
-            heuristic_doubt_entry(c, entry);
     }
 }
 
-/* The total length comes first, so that the initiator can tell the last part. */
-static void post_report(struct report *report)
-{
-    const struct section *sections[] = {&report->entries, &report->hubs, &report->exits};
-    size_t length = 2;
-    for (int i = 0; i < 3; i++)
-        length += 1 + (size_t)sections[i]->words.count;
+/* ---- The passes ---- */
 
-    u64_vec words = {0};
-    if (!must(report->c, vec_reserve(&words, length)) || !words.at)
+static void report_exit(struct collector *c, struct exit *exit)
+{
+    struct report *report = c->report;
+    if (!exit->in_use || exit->peer == NO_PEER)
         return;
-    words.at[words.count++] = length;
-    words.at[words.count++] = report->any_purple;
-    for (int i = 0; i < 3; i++) {
-        words.at[words.count++] = sections[i]->count;
-        VEC_EACH (word, &sections[i]->words)
-            words.at[words.count++] = *word;
+    if (!is_still_black(c, &exit->state, report->visit)) {
+        took(c, PATH_PURPLE_FOUND);
+        heuristic_doubt_exit(c, exit);
+        return;
     }
-    const struct visit *visit = report->visit;
-    struct message part = {
-        .type = MSG_REACHABILITY, .trace = visit->trace, .number = visit->round.view};
-    post_split(report->c, visit->trace.node, part, &words);
-    vec_free(&words);
+    if (exit->in_report)
+        return; /* a holder must be accounted for only once */
+    enum finding finding = walk_back_list(c, exit->state.vertex);
+    report->blocked = finding == FOUND_BLOCKED;
+    if (finding != FOUND_BLACK)
+        return;
+    exit->in_report = exit->confirmed = true;
+    if (exit->peer != report->host)
+        PUT(c, REPORT_HOST, c->peers.at[exit->peer].node);
+    report->host = exit->peer;
+    put_precursors(c, exit->state.vertex);
+    PUT(c, REPORT_EXIT, exit->object);
 }
 
-bool reachability_report(struct collector *c, struct visit *visit)
+static void report_exits(struct collector *c)
 {
-    struct report report = {.c = c, .visit = visit};
-    /* The least that each item takes. If this fails, so will `put`. */
-    if (visit->black_exits.count > LEAST_PRESIZED)
-        (void)(vec_reserve(&report.entries.words, (size_t)2 * visit->black_entries.count) &&
-               vec_reserve(&report.exits.words, (size_t)5 * visit->black_exits.count));
-    bool unblocked = put_exits(&report);
-    if (unblocked) {
-        put_entries(&report);
-        post_report(&report);
-    } else {
-        took(c, PATH_BLOCKED_ON_OUTSIDE_TRACE);
+    struct report *report = c->report;
+    const u32_vec *slots = &report->visit->black_exits;
+    JOB_EACH (i, c, report->blocked ? 0 : slots->count) {
+        if (i + LOOKAHEAD < slots->count)
+            prefetch_back_list(c, c->exits.at[slots->at[i + LOOKAHEAD]].state.vertex);
+        if (!report->blocked)
+            report_exit(c, &c->exits.at[slots->at[i]]);
     }
-    vec_free(&report.entries.words);
-    vec_free(&report.hubs.words);
-    vec_free(&report.exits.words);
-    vec_free(&report.frames);
-    map_free(&report.hub_places);
-    return unblocked;
+    if (c->effort == 0 && !report->may_block)
+        send_words(c);
+}
+
+static void unmark_exits(struct collector *c)
+{
+    const u32_vec *slots = &c->report->visit->black_exits;
+    JOB_EACH (i, c, slots->count)
+        c->exits.at[slots->at[i]].in_report = false;
+}
+
+static void report_entry(struct collector *c, struct entry *entry)
+{
+    if (entry && is_still_black(c, &entry->state, c->report->visit)) {
+        entry->confirmed = true;
+        PUT(c, REPORT_ENTRY, entry_object(c, entry), entry->holder_count);
+        return;
+    }
+    c->report->any_purple = true;
+    took(c, PATH_PURPLE_FOUND);
+    if (entry && !has_white_holder(entry))
+        heuristic_doubt_entry(c, entry);
+}
+
+static void report_entries(struct collector *c)
+{
+    const struct visit *visit = c->report->visit;
+    if (c->report->blocked)
+        return;
+    JOB_EACH (i, c, visit->black_entries.count)
+        report_entry(c, visit_entry(c, visit, visit->black_entries.at[i]));
+    if (c->effort == 0)
+        send_words(c);
+}
+
+static void end_report(struct collector *c)
+{
+    if (c->report->blocked) {
+        took(c, PATH_BLOCKED_ON_OUTSIDE_TRACE);
+    } else {
+        PUT(c, REPORT_END, c->report->any_purple);
+        send_words(c);
+        c->report->visit->report_owed = false;
+    }
+    reachability_free(c);
+}
+
+void reachability_report(struct collector *c, struct visit *visit)
+{
+    static job_pass *const passes[] = {report_exits, unmark_exits, report_entries, end_report,
+                                       NULL};
+    if (!must(c, (c->report = mem_zeroed(1, sizeof *c->report))))
+        return;
+    c->report->visit = visit;
+    c->report->host = NO_PEER;
+    VEC_EACH (other, &c->visits)
+        c->report->may_block |= blocks(c, *other, visit);
+    job_begin(c, (struct job){.passes = passes});
+}
+
+void reachability_free(struct collector *c)
+{
+    if (!c->report)
+        return;
+    vec_free(&c->report->words);
+    vec_free(&c->report->frames);
+    map_free(&c->report->hub_places);
+    mem_free(c->report);
+    c->report = NULL;
 }

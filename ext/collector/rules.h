@@ -68,6 +68,7 @@ void collector_suspect(struct collector *collector, uint32_t entry_slot);
     X(GROUP_ALL_GARBAGE)                                                                           \
     X(GROUP_ALL_LIVE)                                                                              \
     X(GROUP_MIXED)                                                                                 \
+    X(JOB_PAUSED)                                                                                  \
     X(MEMORY_EXHAUSTED)
 
 enum path {

@@ -113,10 +113,26 @@ struct graph {
     bool *outdated;                    /* by vertex; closed under successors */
     uint32_t *stack; /* room for every hub and one more, so that a barrier cannot fail */
     uint32_t serial; /* counts summaries: over ten years at ten a second */
+    uint32_t isolated_entries, isolated_exits;
+};
+
+enum {
+    MOST_LANES = 4
+};
+
+/* Suspects that lead to different peers get different traces. */
+struct lanes {
+    struct {
+        uint32_t peer;
+        struct visit *visit;
+    } at[MOST_LANES];
+    uint32_t count;
 };
 
 struct heuristic {
-    u32_vec suspects; /* has room for every entry slot */
+    u32_vec suspects;        /* has room for every entry slot */
+    struct lanes lanes;      /* while traces are being started */
+    struct precursors *hubs; /* while the exits are being reviewed */
     bool review_due;
     bool retry_wanted;
     uint64_t retry_at;
@@ -125,10 +141,20 @@ struct heuristic {
     bool many_lanes;     /* the last trace to end met no other */
 };
 
-/* A trace message from this node to itself. */
-struct own_message {
-    struct message message;
-    void *storage;
+struct inbox {
+    struct envelope *first, *last;
+    uint32_t count;
+    size_t bytes;
+};
+
+typedef void job_pass(struct collector *c);
+
+struct job {
+    job_pass *const *passes; /* from the one that is running on; NULL: there is no job */
+    struct visit *visit;     /* what it works on */
+    struct trace *trace;
+    uint32_t cursor;
+    bool took_some;
 };
 
 /* A trace that this node has left. */
@@ -144,10 +170,12 @@ enum {
 struct collector {
     struct collector_config config;
     struct collector_host host;
-    uint64_t now;      /* of the last flush */
-    uint64_t deadline; /* of the next timer */
-    bool stirred;      /* flush has work */
-    bool exhausted;    /* a trace ran out of memory: see must() */
+    uint64_t now;       /* of the last flush */
+    uint64_t deadline;  /* of the next timer */
+    uint32_t effort;    /* what is left to this flush */
+    uint32_t next_step; /* where the last flush stopped; zero if it finished a round of steps */
+    bool stirred;       /* flush has work */
+    bool exhausted;     /* a trace ran out of memory: see must() */
 
     VEC(struct entry) entries; /* entry.c */
     uint32_t free_entry;
@@ -163,10 +191,15 @@ struct collector {
     VEC(struct peer) peers; /* peer.c */
     struct map peer_slots;
     bool peers_have_work;
-    VEC(struct own_message) own_messages;
 
-    struct graph graph;         /* graph.c */
-    struct heuristic heuristic; /* heuristic.c */
+    struct inbox inbox;    /* inbox.c */
+    struct job job;        /* job.c */
+    struct report *report; /* reachability.c; while one is being made */
+
+    struct graph graph;              /* graph.c */
+    struct graph next_graph;         /* install.c */
+    struct summary *waiting_summary; /* install.c */
+    struct heuristic heuristic;      /* heuristic.c */
 
     VEC(struct visit *) visits; /* visit.c; oldest first */
     uint32_t last_visit, last_blackening;

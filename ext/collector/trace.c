@@ -1,8 +1,8 @@
 /* How a trace starts and ends, and what it hears from the nodes that it visits. */
 #include "collector/trace.h"
 
+#include "collector/job.h"
 #include "collector/peer.h"
-#include "collector/verdict.h"
 #include "collector/visit.h"
 
 enum {
@@ -18,17 +18,23 @@ struct trace *trace_find(const struct collector *c, struct trace_id id)
     return NULL;
 }
 
-struct participant *trace_participant(struct collector *c, struct trace *trace, node_id node)
+struct participant *trace_find_participant(const struct trace *trace, node_id node)
 {
     uint32_t slot = map_get(&trace->participant_slots, node);
-    if (slot == MAP_ABSENT) {
-        slot = trace->participants.count;
-        if (!must(c, vec_reserve(&trace->participants, 1) &&
-                         map_put(&trace->participant_slots, node, slot)))
-            return NULL;
-        trace->participants.at[trace->participants.count++] = (struct participant){.node = node};
-    }
-    return &trace->participants.at[slot];
+    return slot == MAP_ABSENT ? NULL : vec_element(&trace->participants, slot);
+}
+
+struct participant *trace_participant(struct collector *c, struct trace *trace, node_id node)
+{
+    struct participant *participant = trace_find_participant(trace, node);
+    if (participant)
+        return participant;
+    if (!must(c, vec_reserve(&trace->participants, 1) &&
+                     map_put(&trace->participant_slots, node, trace->participants.count)))
+        return NULL;
+    participant = &trace->participants.at[trace->participants.count++];
+    *participant = (struct participant){.node = node};
+    return participant;
 }
 
 struct visit *trace_start(struct collector *c)
@@ -55,15 +61,14 @@ struct visit *trace_start(struct collector *c)
 
 static void trace_free(struct trace *trace)
 {
-    VEC_EACH (participant, &trace->participants)
-        vec_free(&participant->report);
+
     VEC_EACH (dependent, &trace->dependents)
         vec_free(&dependent->nodes);
     VEC_EACH (offer, &trace->offers)
         vec_free(&offer->group);
     vec_free(&trace->participants);
     map_free(&trace->participant_slots);
-    verdict_free(trace->verdict);
+    back_trace_forget(trace);
     vec_free(&trace->dependents);
     vec_free(&trace->requesters);
     vec_free(&trace->group);
@@ -134,9 +139,6 @@ static void receive_from(struct collector *c, struct trace *trace, struct partic
         if (trace->stage == STAGE_BLACK && message->number == trace->view)
             sender->answer_awaited = false;
         break;
-    case MSG_REACHABILITY:
-        back_trace_on_reachability(c, trace, sender, message);
-        break;
     default:
         break;
     }
@@ -173,9 +175,9 @@ void traces_link_broke(struct collector *c, node_id node)
 {
     VEC_EACH (each, &c->traces) {
         struct trace *trace = *each;
-        uint32_t slot = map_get(&trace->participant_slots, node);
-        if (slot != MAP_ABSENT) {
-            lose(c, &trace->participants.at[slot]);
+        struct participant *participant = trace_find_participant(trace, node);
+        if (participant) {
+            lose(c, participant);
             trace->stirred = true;
         }
         fault_note_node(c, trace, node);
@@ -206,7 +208,7 @@ static void give_up_if_stalled(struct collector *c, struct trace *trace)
     took(c, PATH_GAVE_UP);
     c->give_ups += !trace->saw_fault; /* only then may patience have been too short */
     group_leave(c, trace);
-    back_trace_sweep(c, trace, false);
+    back_trace_abort(c, trace);
 }
 
 static void advance(struct collector *c, struct trace *trace)
@@ -216,14 +218,15 @@ static void advance(struct collector *c, struct trace *trace)
         back_trace_advance, exchange_advance, token_advance,
     };
     trace->stirred = false;
-    for (size_t i = 0; i < sizeof steps / sizeof *steps && !trace->ended && !c->exhausted; i++)
+    for (size_t i = 0; i < sizeof steps / sizeof *steps && !trace->ended && traces_may_act(c); i++)
         steps[i](c, trace);
+    trace->stirred |= job_is_open(c);
     c->stirred |= trace->stirred;
 }
 
 void traces_flush(struct collector *c)
 {
-    for (uint32_t i = c->traces.count; i-- > 0 && !c->exhausted;) {
+    for (uint32_t i = c->traces.count; i-- > 0 && traces_may_act(c);) {
         struct trace *trace = c->traces.at[i];
         if (!trace->ended)
             give_up_if_stalled(c, trace);

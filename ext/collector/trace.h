@@ -29,8 +29,8 @@ struct participant {
     uint32_t acks_awaited; /* the paper's dependents of the root: it is a child in the tree */
     bool answer_awaited;   /* to this stage's request */
     bool coloured;         /* it takes part in mark black */
+    bool asked_to_confirm; /* it was known to be coloured in time */
     bool lost;             /* for good: it has failed, or withdrawn */
-    u64_vec report;
 };
 
 /* A trace that this one has met. */
@@ -97,6 +97,7 @@ struct trace {
     bool requests_sent;     /* this stage's */
     bool is_repeat;         /* of mark black, after a fault */
     bool has_more_suspects; /* than those that it started from */
+    struct verdict *draft;  /* while the reports come in */
     struct verdict *verdict;
 
     VEC(struct dependent) dependents; /* encounter.c */
@@ -137,6 +138,8 @@ void traces_link_broke(struct collector *c, node_id node);
 void traces_flush(struct collector *c);
 void traces_drop_all(struct collector *c);
 struct trace *trace_find(const struct collector *c, struct trace_id id);
+
+struct participant *trace_find_participant(const struct trace *trace, node_id node);
 
 /* Finds or adds. NULL if memory is short. Adding moves the participants. */
 struct participant *trace_participant(struct collector *c, struct trace *trace, node_id node);
@@ -221,8 +224,7 @@ void token_advance(struct collector *c, struct trace *trace);
 
 /* ---- back_trace.c ---- */
 
-void back_trace_on_reachability(struct collector *c, struct trace *trace,
-                                struct participant *participant, const struct message *part);
+void back_trace_on_reachability(struct collector *c, node_id from, const struct message *part);
 void back_trace_advance(struct collector *c, struct trace *trace);
 
 /* Once mark gray is over: false if nothing that the trace has coloured can be garbage. */
@@ -231,8 +233,14 @@ bool back_trace_is_needed(const struct collector *c, const struct trace *trace);
 /* Whether its own part of the stage is over. If so, adds its findings to the flags. */
 bool back_trace_is_done(const struct trace *trace, uint64_t *flags);
 
-/* Ends the trace. Without a verdict, nothing is reclaimed and every node traces again. */
-void back_trace_sweep(struct collector *c, struct trace *trace, bool has_verdict);
+/* Begins the job that ends the trace. */
+void back_trace_sweep(struct collector *c, struct trace *trace);
+
+/* Ends the trace with nothing reclaimed, and every node traces again. */
+void back_trace_abort(struct collector *c, struct trace *trace);
+
+/* Frees the reports and the verdict. */
+void back_trace_forget(struct trace *trace);
 
 /* ---- exchange.c ---- */
 

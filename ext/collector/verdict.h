@@ -15,18 +15,25 @@ struct verdict;
 struct verdict *verdict_create(struct collector *c, struct trace_id self, const trace_set *marks);
 void verdict_free(struct verdict *verdict);
 
-/* One report a node, in the format of docs/protocol.md. A malformed one makes everything live. */
-void verdict_add_report(struct verdict *verdict, node_id node, const u64_vec *words);
+/* The next part of a node's report, in the format of docs/protocol.md. True if it is the last. A
+ * malformed one is, and makes everything live. */
+bool verdict_read_report(struct verdict *verdict, node_id node, const uint64_t *words,
+                         uint32_t word_count);
 
 /* Some entry that was black may be missing from the reports. */
 void verdict_add_doubt(struct verdict *verdict);
 
-/* After the last report. */
-void verdict_decide(struct verdict *verdict);
+/* After the last report, these two passes of a job decide. */
+void verdict_find_live(struct verdict *verdict);
+void verdict_spread_liveness(struct verdict *verdict);
 
 bool verdict_any_live(const struct verdict *verdict);
 bool verdict_any_garbage(const struct verdict *verdict);
-void verdict_list_garbage(const struct verdict *verdict, node_id node, u64_vec *objects);
+
+/* A pass that lists the garbage, and what it has listed for a node, which the caller empties. NULL
+ * if the reports do not name the node. */
+void verdict_list_garbage(struct verdict *verdict);
+u64_vec *verdict_garbage(const struct verdict *verdict, node_id node);
 
 /* The neighbor exchange. Members are named by their place in the marks list, and entries by pairs
  * of words: node and object. */

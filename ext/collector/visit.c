@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "collector/heuristic.h"
+#include "collector/job.h"
 #include "collector/peer.h"
 
 struct visit *visit_find(const struct collector *c, struct trace_id trace)
@@ -60,11 +61,6 @@ struct link *visit_link(struct collector *c, struct visit *visit, node_id node)
     link = &visit->links.at[visit->links.count++];
     *link = (struct link){.node = node};
     return link;
-}
-
-struct entry *visit_entry(const struct collector *c, const struct visit *visit, uint32_t slot)
-{
-    return c->entries.at[slot].visit == visit ? &c->entries.at[slot] : NULL;
 }
 
 void visit_learn_node(struct collector *c, struct visit *visit, node_id node,
@@ -253,7 +249,7 @@ static void probe_if_idle(struct collector *c, struct visit *visit)
 void visits_flush(struct collector *c)
 {
     /* Flushing one visit can end another. That stirs the collector, so none is missed. */
-    for (uint32_t i = 0; i < c->visits.count && !c->exhausted; i++) {
+    for (uint32_t i = 0; i < c->visits.count && traces_may_act(c); i++) {
         struct visit *visit = c->visits.at[i];
         probe_if_idle(c, visit);
         if (!visit->stirred)

@@ -58,6 +58,12 @@ struct visit {
     bool first_round;
     bool blacken_ack_owed, report_owed;
     bool all_blackened; /* every entry has been through mark black */
+
+    enum ending {
+        ENDING_SETTLED,
+        ENDING_IN_DOUBT, /* the trace is over, but has to be repeated here */
+        ENDING_EARLY,    /* the trace may run on elsewhere */
+    } ending;
 };
 
 static inline bool same_round(struct round a, struct round b)
@@ -77,7 +83,11 @@ struct visit *visit_obtain(struct collector *c, struct trace_id trace);
 struct link *visit_link(struct collector *c, struct visit *visit, node_id node);
 
 /* The entry in the slot, if it is still this visit's. */
-struct entry *visit_entry(const struct collector *c, const struct visit *visit, uint32_t slot);
+static inline struct entry *visit_entry(const struct collector *c, const struct visit *visit,
+                                        uint32_t slot)
+{
+    return c->entries.at[slot].visit == visit ? &c->entries.at[slot] : NULL;
+}
 
 void visit_learn_node(struct collector *c, struct visit *visit, node_id node,
                       enum involvement involvement);
@@ -119,6 +129,9 @@ void mark_gray_on_request(struct collector *c, node_id from, const struct messag
 void mark_gray_on_remark(struct collector *c, struct visit *visit, const struct message *request);
 void mark_gray_flush(struct collector *c, struct visit *visit);
 
+/* The part of that which sends requests. */
+void mark_gray_send(struct collector *c, struct visit *visit);
+
 /* Whether the trace may still spread from here. */
 bool mark_gray_is_busy(const struct visit *visit);
 
@@ -135,8 +148,10 @@ void mark_black_flush(struct collector *c, struct visit *visit);
 
 /* ---- reachability.c ---- */
 
-/* Tells the initiator what is still black here and how it is connected. False, with nothing sent,
- * while the back trace is blocked on a trace outside its group. */
-bool reachability_report(struct collector *c, struct visit *visit);
+/* Begins the job that tells the initiator what is still black here and how it is connected. While
+ * the back trace is blocked on a trace outside its group, nothing is sent and the report stays
+ * owed. */
+void reachability_report(struct collector *c, struct visit *visit);
+void reachability_free(struct collector *c);
 
 #endif

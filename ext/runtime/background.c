@@ -5,6 +5,7 @@
 #include <signal.h>
 #include <stdatomic.h>
 
+#include "runtime/backlog.h"
 #include "runtime/dispatch.h"
 #include "runtime/request.h"
 #include "runtime/serve.h"
@@ -12,7 +13,9 @@
 #include "runtime/ticket.h"
 
 enum {
-    TICK_MS = 2
+    TICK_MS = 2, /* how long a queued call or reply can wait */
+    LONGEST_TICK_MS = 25,
+    TICKS_PER_FAILURE_TIMEOUT = 100,
 };
 
 static pthread_t thread;
@@ -21,8 +24,14 @@ static pthread_t thread;
 static atomic_int alarm_fd = -1;
 
 static uint64_t next_timer;
-static bool looks_soon;      /* it is awake, or will be within a tick */
-static bool driven, flushed; /* what was noted or asked for since it last looked */
+
+/* The longest that it will now sleep, timers apart; zero while it is awake. */
+static uint64_t tick_ms;
+
+/* What was noted or asked for since it last looked. */
+static struct news {
+    bool driven, flush_wanted, turn_taken, look_wanted;
+} news;
 
 void background_wake(void)
 {
@@ -31,11 +40,20 @@ void background_wake(void)
         signal_fd_raise(fd);
 }
 
-static void look_soon(void)
+/* Each look takes the processor from a call, so they are rare while nothing waits for them. They
+ * must still be much more frequent than heartbeats. */
+static uint64_t slow_tick_ms(void)
 {
-    if (!looks_soon)
-        background_wake();
-    looks_soon = true;
+    uint64_t tick = (uint64_t)node.settings.failure_timeout_ms / TICKS_PER_FAILURE_TIMEOUT;
+    return later(earlier(tick, LONGEST_TICK_MS), TICK_MS);
+}
+
+static void look_within(uint64_t delay_ms)
+{
+    if (tick_ms <= delay_ms)
+        return;
+    background_wake();
+    tick_ms = 0;
 }
 
 void background_wake_by(uint64_t deadline)
@@ -43,28 +61,39 @@ void background_wake_by(uint64_t deadline)
     if (deadline >= next_timer)
         return;
     next_timer = deadline;
-    look_soon();
+    look_within(0);
 }
 
 void background_flush_soon(void)
 {
-    flushed = true;
-    look_soon();
+    news.flush_wanted = true;
+    look_within(TICK_MS);
+}
+
+void background_flush_later(void)
+{
+    news.look_wanted = true;
+    look_within(slow_tick_ms());
 }
 
 void background_note_drive(void)
 {
-    driven = true;
-    look_soon();
+    news.driven = true;
+    background_flush_later();
+}
+
+void background_note_turn(void)
+{
+    news.turn_taken = true;
 }
 
 /* Returns whether it has taken over the network. */
 static bool look(void)
 {
-    bool program_active = driven || flushed;
-    bool takes_over = !driven && !serve_has_driver();
+    const struct news seen = news;
+    bool takes_over = !seen.driven && !serve_has_driver();
     uint64_t now = net_now();
-    looks_soon = true;
+    tick_ms = 0;
     next_timer = NO_DEADLINE;
 
     if (takes_over)
@@ -74,10 +103,13 @@ static bool look(void)
     dispatch_flush();
     serve_announce();
 
-    driven = flushed = false;
-    looks_soon = program_active;
-    if (program_active)
-        next_timer = earlier(next_timer, now + TICK_MS);
+    news = (struct news){0};
+    if (seen.flush_wanted)
+        tick_ms = TICK_MS;
+    else
+        tick_ms = seen.look_wanted || backlog_is_behind() ? slow_tick_ms() : NO_DEADLINE;
+    if (tick_ms != NO_DEADLINE)
+        next_timer = earlier(next_timer, now + tick_ms);
     return takes_over;
 }
 
@@ -86,7 +118,13 @@ static void *run(void *unused)
     (void)unused;
     node_lock();
     while (node_is_running()) {
+        bool program_works = news.turn_taken;
         int net_fd = look() ? net_descriptor(node.net) : -1;
+        if (backlog_is_behind() && !program_works) {
+            tick_ms = 0;
+            backlog_take_turn();
+            continue;
+        }
         struct pollfd polled[] = {{atomic_load(&alarm_fd), POLLIN, 0}, {net_fd, POLLIN, 0}};
         uint64_t deadline = next_timer;
         node_unlock();

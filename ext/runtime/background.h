@@ -2,7 +2,7 @@
  * so that heartbeats, reference listing, lookups and traces go on while the program is busy.
  *
  * libgc does not know it, and it takes no signals. While the program's threads drive the network it
- * only looks in on them every few milliseconds, so a call does not wake it. */
+ * only looks in on them now and then, so a call does not wake it. */
 #ifndef DGC_RUNTIME_BACKGROUND_H
 #define DGC_RUNTIME_BACKGROUND_H
 
@@ -23,6 +23,12 @@ void background_wake_by(uint64_t deadline);
 
 /* Promises a dispatch_flush within a few milliseconds. */
 void background_flush_soon(void);
+
+/* The same within some tens of milliseconds, which costs a run of calls much less. */
+void background_flush_later(void);
+
+/* One of the program's threads has taken a turn at the backlog. */
+void background_note_turn(void);
 
 /* One of the program's threads has just driven the network, and may or may not do so again. */
 void background_note_drive(void);

@@ -3,7 +3,7 @@
 #include <inttypes.h>
 
 #include "heap/heap.h"
-#include "runtime/background.h"
+#include "runtime/backlog.h"
 #include "runtime/handler.h"
 #include "runtime/inspection.h"
 #include "runtime/label.h"
@@ -15,17 +15,13 @@
 #include "runtime/ticket.h"
 
 enum {
-    KEPT_LOCATORS = 1 << 12,
-    MANY_ISOLATED = 1 << 14,
+    KEPT_LOCATORS = 1 << 12
 };
 
 static struct record_lists lists;
 
 /* Nodes that the collector asked for and that can have no session, as when max_peers is reached. */
 static VEC(node_id) unreachable;
-
-/* See flush_collector. Never inside net_step. */
-static bool sends_at_once;
 
 /* ---- Records ---- */
 
@@ -189,10 +185,7 @@ static bool send_message(void *context, node_id to, const struct message *messag
 {
     (void)context;
     const struct record record = {.type = RECORD_MESSAGE, .message = *message};
-    enum net_status status = send_record(to, &record);
-    if (sends_at_once)
-        net_flush(node.net, net_now());
-    return accepted(to, status);
+    return accepted(to, send_record(to, &record));
 }
 
 static bool watch(void *context, node_id peer)
@@ -239,15 +232,6 @@ const struct collector_host dispatch_collector_host = {
 
 /* ---- Driving ---- */
 
-static void absorb_collection(void)
-{
-    struct summary *summary = heap_take_summary();
-    if (summary)
-        collector_install_summary(node.collector, summary);
-    for (uint32_t slot; (slot = heap_next_dead_exit()) != NO_SLOT;)
-        collector_proxy_died(node.collector, slot);
-}
-
 static void fail_unreachable(void)
 {
     while (unreachable.count > 0) {
@@ -262,23 +246,13 @@ static void fail_unreachable(void)
     }
 }
 
-/* An initiator asks its participants for a step and then takes that step itself. On a large graph
- * the requests must not wait for it, or the nodes would work in turn and not side by side. */
-static void flush_collector(uint64_t now)
-{
-    sends_at_once = collector_stats(node.collector).isolated_entries >= MANY_ISOLATED;
-    background_wake_by(collector_flush(node.collector, now));
-    sends_at_once = false;
-}
-
 void dispatch_flush(void)
 {
     uint64_t now = net_now();
-    absorb_collection();
     do {
         fail_unreachable();
         requests_advance();
-        flush_collector(now);
+        backlog_flush(now);
     } while (unreachable.count > 0);
     peers_retry_refusals(now);
     pacing_advance(now);

@@ -113,7 +113,7 @@ void inbound_release(struct inbound *inbound)
         for (uint32_t i = 0; i < inbound->item_count; i++)
             collector_unpin(node.collector, inbound->items[i]);
         pacing_note_activity();
-        background_flush_soon();
+        (collector_has_work(node.collector) ? background_flush_soon : background_flush_later)();
     }
     inbound->released = true;
 }

@@ -249,6 +249,7 @@ static dgc_status answer(const struct inbound *request)
 void inspection_receive(struct peer *peer, struct inbound *request)
 {
     peer->is_tool = true;
+    collector_finish_job(node.collector);
     dgc_status status = answer(request);
     if (status == DGC_OK)
         inbound_drop(request);

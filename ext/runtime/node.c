@@ -1,11 +1,13 @@
 #include "runtime/node.h"
 
 #include <pthread.h>
+#include <stdatomic.h>
 #include <stdlib.h>
 #include <time.h>
 
 #include "heap/heap.h"
 #include "runtime/background.h"
+#include "runtime/backlog.h"
 #include "runtime/dispatch.h"
 #include "runtime/handler.h"
 #include "runtime/label.h"
@@ -33,14 +35,24 @@ struct node node;
 struct roots *roots;
 
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
+static atomic_uint lock_waiters;
 static _Thread_local bool holds_lock;
 
 /* ---- Entering and leaving ---- */
 
 void node_lock(void)
 {
-    pthread_mutex_lock(&lock);
+    if (pthread_mutex_trylock(&lock) != 0) {
+        lock_waiters++;
+        pthread_mutex_lock(&lock);
+        lock_waiters--;
+    }
     holds_lock = true;
+}
+
+bool node_lock_is_wanted(void)
+{
+    return lock_waiters > 0;
 }
 
 void node_unlock(void)
@@ -183,6 +195,7 @@ static void stop_at_exit(void)
 /* Closes the inherited connections at once, or the child would hide its parent's death. */
 static void after_fork_in_child(void)
 {
+    lock_waiters = 0;
     background_after_fork();
     serve_after_fork();
     if (node.state != NODE_STOPPED) {
@@ -279,6 +292,7 @@ static dgc_status start_stopped_node(const dgc_options *options)
     node.state = NODE_STARTING;
     node.generation++;
     pacing_start();
+    backlog_start();
     dgc_status status = settings_load(options, &node.settings);
     if (status == DGC_OK)
         status = start_heap();

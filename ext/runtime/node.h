@@ -60,6 +60,9 @@ extern struct roots *roots;
 void node_lock(void);
 void node_unlock(void);
 
+/* Whether some thread is waiting in node_lock. Needs no lock. */
+bool node_lock_is_wanted(void);
+
 /* The start of a public function: takes the lock, unless it fails. */
 dgc_status node_enter(void);
 

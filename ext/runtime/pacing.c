@@ -5,6 +5,7 @@
 #include "base/map.h"
 #include "heap/heap.h"
 #include "runtime/background.h"
+#include "runtime/backlog.h"
 #include "runtime/dispatch.h"
 #include "runtime/libgc.h"
 #include "runtime/outbound.h"
@@ -186,12 +187,17 @@ static uint64_t next_collection(void)
     return later(pacing.collected_at + gap, on_credit);
 }
 
+static bool is_tracing(void)
+{
+    return backlog_is_behind() || collector_stats(node.collector).open_visits > 0;
+}
+
 /* The traces that a wave starts may outlast its follow-up, which then begins once more. */
 static void follow_traces(uint64_t now)
 {
     if (!pacing.may_renew)
         return;
-    bool tracing = collector_stats(node.collector).open_visits > 0;
+    bool tracing = is_tracing();
     if (now + FOLLOW_UP_MS / 2 < pacing.follow_until) {
         pacing.awaits_traces = tracing;
     } else if (!pacing.awaits_traces || !tracing) {
@@ -205,8 +211,7 @@ static void follow_traces(uint64_t now)
  * only takes its time. */
 static bool would_hinder_trace(uint64_t now)
 {
-    return !pacing.hurried && now < pacing.follow_until && !heap_summary_owed() &&
-           collector_stats(node.collector).open_visits > 0;
+    return !pacing.hurried && now < pacing.follow_until && !heap_summary_owed() && is_tracing();
 }
 
 void pacing_advance(uint64_t now)
@@ -214,7 +219,7 @@ void pacing_advance(uint64_t now)
     follow_traces(now);
     if (pacing.stirred)
         absorb_notes(now);
-    if (waves.hops > 0)
+    if (waves.hops > 0 && !backlog_has_deaths()) /* so that the peers hear of the releases first */
         pass_wave_on(now);
     if (pacing.due || pacing.collecting)
         return;
@@ -290,7 +295,6 @@ __attribute__((noinline)) static dgc_status enter_and_collect(void)
     uint32_t generation = node.generation;
     collect(true);
     if (node.generation == generation) {
-        /* After the collection, so that the peers hear of its releases first. */
         join_wave(scramble(node.self + waves.count) | 1, WAVE_HOPS, NO_NODE);
         dispatch_flush();
     }

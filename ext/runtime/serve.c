@@ -8,6 +8,7 @@
 #include <time.h>
 
 #include "runtime/background.h"
+#include "runtime/backlog.h"
 #include "runtime/dispatch.h"
 #include "runtime/future.h"
 #include "runtime/handler.h"
@@ -109,6 +110,12 @@ void dgc_interrupt(void)
 
 /* ---- Sleeping ---- */
 
+static void drive(void)
+{
+    background_note_drive();
+    dispatch_step();
+}
+
 /* Without the lock. It may end early, as when libgc stops the world. */
 static void *sleep_once(void *argument)
 {
@@ -161,10 +168,8 @@ static void sleep_until_woken(const void *subject, uint64_t deadline)
     if (!sleeper.drives)
         return;
     has_driver = false;
-    if (node.generation == generation) {
-        background_note_drive();
-        dispatch_step();
-    }
+    if (node.generation == generation)
+        drive();
 }
 
 bool serve_has_driver(void)
@@ -244,15 +249,23 @@ static bool is_over(const struct wait *wait)
 static void wait_for_work(const struct wait *wait, bool (*reached)(const void *subject))
 {
     if (is_over(wait)) {
-        background_note_drive();
-        dispatch_step();
+        drive();
         return;
     }
     /* In this order, so that a call cannot become fit to start between the two unnoticed. */
     uint64_t deadline = earlier(wait->deadline, handlers_held_back_until(&serving));
     dispatch_flush();
-    if (!has_work(&serving) && !(reached && reached(wait->subject)))
+    if (has_work(&serving) || (reached && reached(wait->subject)))
+        return;
+    if (has_driver || !backlog_is_behind()) {
         sleep_until_woken(wait->subject, deadline);
+        return;
+    }
+    backlog_take_turn();
+    if (node.generation == wait->generation) {
+        background_note_turn();
+        drive();
+    }
 }
 
 /* [unlocks] Runs what is pending now, so that a flood of calls cannot keep the thread here. */

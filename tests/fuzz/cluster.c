@@ -174,7 +174,7 @@ void cluster_stop(struct cluster *cluster)
 void member_flush(struct member *member)
 {
     uint64_t now = member->cluster->now;
-    REQUIRE(collector_flush(member->collector, now) > now); /* or its host would spin */
+    REQUIRE(collector_flush(member->collector, now, ANY_EFFORT) > now); /* or its host would spin */
     const char *invariant = collector_check(member->collector);
     if (invariant)
         finding(__FILE__, __LINE__, invariant);

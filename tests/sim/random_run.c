@@ -225,6 +225,7 @@ struct run_result random_run(uint64_t seed, struct run_options options)
         w->collect_percent = PICK(&w->random, 5, 30, 100, 100);
         w->network_percent = PICK(&w->random, 3, 10, 30, 60);
         w->haste_percent = PICK(&w->random, 0, 0, 50, 100);
+        w->effort = PICK(&w->random, 1, 3, 10, ANY_EFFORT, ANY_EFFORT);
         w->allocation_failure_percent = plan.allocation_failure_percent;
         mutate(w, &plan, 5 + random_below(&w->random, 60 + 4 * plan.node_count));
         come_to_rest(w, &plan);

@@ -36,9 +36,9 @@ void node_leave(struct node *node)
 
 void node_flush(struct node *node)
 {
-    node->deadline = collector_flush(node_enter(node), node->world->now);
+    node->deadline = collector_flush(node_enter(node), node->world->now, node->world->effort);
     node_leave(node);
-    node->needs_flush = false;
+    node->needs_flush = collector_has_work(node->collector);
 }
 
 /* Sending counts as one of the collector's allocations; the simulator's own must not fail. */
@@ -129,6 +129,7 @@ struct world *world_create(struct world_config config, uint32_t node_count)
     w->config = config;
     w->random = scramble(config.seed);
     w->collect_percent = w->network_percent = 50;
+    w->effort = ANY_EFFORT;
     for (uint32_t i = 0; i < node_count; i++)
         world_add_node(w);
     return w;

@@ -127,6 +127,7 @@ struct world {
     uint32_t network_percent; /* how much it favours the network over the nodes */
     uint32_t haste_percent;   /* how often a node handles a call and collects, all at once */
     uint32_t allocation_failure_percent;
+    uint32_t effort; /* of each flush: the less, the more comes between the slices of a job */
 
     uint64_t faults; /* crashes and fences so far */
     uint32_t last_mark;
