@@ -6,9 +6,9 @@
 #include "collector/verdict.h"
 #include "collector/visit.h"
 
-static void ask_participants(struct collector *c, struct trace *trace, enum message_type type)
+static void ask_participants(struct collector *c, struct trace *trace, enum message_type type,
+                             uint64_t word)
 {
-    const uint64_t is_first_round = !trace->is_repeat;
     trace->requests_sent = true;
     VEC_EACH (participant, &trace->participants) {
         participant->asked_to_confirm = participant->coloured && type == MSG_CONFIRM;
@@ -20,8 +20,8 @@ static void ask_participants(struct collector *c, struct trace *trace, enum mess
                                .trace = trace->id,
                                .other = trace->group.at[0],
                                .number = trace->view,
-                               .words = &is_first_round,
-                               .word_count = type == MSG_BLACKEN});
+                               .words = &word,
+                               .word_count = 1});
     }
 }
 
@@ -45,6 +45,21 @@ void back_trace_on_reachability(struct collector *c, node_id from, const struct 
         sender->answer_awaited = false;
 }
 
+/* A large graph is often garbage throughout. The members of a group would need the details for
+ * each other if it were not. */
+static bool is_worth_a_tally(const struct collector *c, const struct trace *trace)
+{
+    uint32_t least = c->config.least_tallied;
+    return least > 0 && trace->black_count >= least && trace->group.count == 1;
+}
+
+static void ask_for_reports(struct collector *c, struct trace *trace, bool tallies)
+{
+    trace->tallies = tallies;
+    trace->draft = verdict_create(c, trace->id, &trace->group);
+    ask_participants(c, trace, MSG_CONFIRM, tallies);
+}
+
 static void find_live(struct collector *c)
 {
     verdict_find_live(c->job.trace->verdict);
@@ -63,7 +78,16 @@ static void decide(struct collector *c, struct trace *trace)
     VEC_EACH (participant, &trace->participants)
         if (participant->coloured && (participant->lost || !participant->asked_to_confirm))
             verdict_add_doubt(trace->verdict);
-    job_begin(c, (struct job){.passes = passes, .trace = trace});
+    if (!trace->tallies) {
+        job_begin(c, (struct job){.passes = passes, .trace = trace});
+    } else if (verdict_accept_tally(trace->verdict)) {
+        took(c, PATH_TALLY_BALANCED);
+    } else {
+        took(c, PATH_TALLY_FAILED);
+        back_trace_forget(trace);
+        ask_for_reports(c, trace, false);
+        trace->stirred = true;
+    }
 }
 
 /* If each suspect has a holder that the group never reached, then neither they nor anything that
@@ -77,13 +101,11 @@ bool back_trace_is_needed(const struct collector *c, const struct trace *trace)
 void back_trace_advance(struct collector *c, struct trace *trace)
 {
     if (trace->stage == STAGE_BLACK && !trace->requests_sent && trace_is_quiet(trace))
-        ask_participants(c, trace, MSG_BLACKEN);
+        ask_participants(c, trace, MSG_BLACKEN, !trace->is_repeat);
     if (trace->stage != STAGE_CONFIRM)
         return;
-    if (!trace->requests_sent) {
-        trace->draft = verdict_create(c, trace->id, &trace->group);
-        ask_participants(c, trace, MSG_CONFIRM);
-    }
+    if (!trace->requests_sent)
+        ask_for_reports(c, trace, is_worth_a_tally(c, trace));
     if (trace->draft && all_have_answered(trace))
         decide(c, trace);
 }
@@ -130,6 +152,12 @@ static void send_garbage(struct collector *c)
     const struct trace *trace = c->job.trace;
     if (!trace->verdict)
         return;
+    if (verdict_is_tally(trace->verdict)) {
+        VEC_EACH (participant, &trace->participants)
+            if (participant->asked_to_confirm)
+                sweep_at(c, trace, participant, OUTCOME_ALL_BLACK);
+        return;
+    }
     verdict_list_garbage(trace->verdict);
     if (c->effort == 0)
         VEC_EACH (participant, &trace->participants)

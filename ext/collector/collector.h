@@ -19,6 +19,9 @@
 #define NO_DEADLINE UINT64_MAX
 #define ANY_EFFORT UINT32_MAX
 
+/* A smaller report costs less than the round trip that a failed tally wastes. */
+#define DEFAULT_LEAST_TALLIED 2000
+
 struct collector;
 
 /* None of these may call back into the collector. */
@@ -49,9 +52,11 @@ struct collector_host {
 
 struct collector_config {
     node_id self;
-    bool tracing;          /* false: reference listing alone */
-    uint64_t retry_ms;     /* the first delay before retracing after a fault; it grows */
-    uint64_t patience_ms;  /* how long a group of traces may stall before a member gives up */
+    bool tracing;         /* false: reference listing alone */
+    uint64_t retry_ms;    /* the first delay before retracing after a fault; it grows */
+    uint64_t patience_ms; /* how long a group of traces may stall before a member gives up */
+    uint32_t
+        least_tallied; /* a trace with this many black entries tries a tally first; zero: none */
     uint32_t waived_rules; /* zero, except in tests: see collector/rules.h */
 };
 

@@ -206,6 +206,14 @@ static bool read_exit(struct verdict *verdict, uint32_t site, uint64_t object)
     return true;
 }
 
+static bool read_exit_tally(struct verdict *verdict, node_id node, uint64_t exits)
+{
+    uint32_t host = obtain_site(verdict, node);
+    if (host != NONE)
+        verdict->sites.at[host].holders_untallied -= exits;
+    return host != NONE;
+}
+
 static bool read_record(struct verdict *verdict, uint32_t site, const uint64_t *record)
 {
     const u32_vec *hubs = &verdict->sites.at[site].hubs;
@@ -224,6 +232,11 @@ static bool read_record(struct verdict *verdict, uint32_t site, const uint64_t *
         return read_host(verdict, site, record[1]);
     case REPORT_EXIT:
         return read_exit(verdict, site, record[1]);
+    case REPORT_EXIT_TALLY:
+        return read_exit_tally(verdict, record[1], record[2]);
+    case REPORT_HOLDER_TALLY:
+        verdict->sites.at[site].holders_untallied += record[1];
+        return true;
     default:
         verdict->any_live |= record[1] != 0;
         return true;

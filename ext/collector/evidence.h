@@ -37,6 +37,8 @@ struct site {
     u32_vec hubs, precursors;
     uint32_t host;
 
+    uint64_t holders_untallied;
+
     u64_vec garbage;
 };
 
@@ -52,6 +54,7 @@ struct verdict {
     u32_vec newly_live;
     uint32_t garbage_count;
     bool any_live, untrusted;
+    bool all_black_is_garbage;
 };
 
 /* NULL if the reports do not name the node. */

@@ -12,6 +12,17 @@ static inline uint32_t exit_slot(const struct collector *c, const struct exit *e
 /* NULL if there is none, or the peer is NO_PEER. */
 struct exit *exit_find(const struct collector *c, uint32_t peer, uint64_t object);
 
+/* The same, but first tries the slot after `previous`, which may be NULL. References that came
+ * together lie together at both ends. */
+static inline struct exit *exit_find_after(const struct collector *c, struct exit *previous,
+                                           uint32_t peer, uint64_t object)
+{
+    struct exit *next =
+        previous && exit_slot(c, previous) + 1 < c->exits.count ? previous + 1 : NULL;
+    bool found = next && next->in_use && next->peer == peer && next->object == object;
+    return found ? next : exit_find(c, peer, object);
+}
+
 /* Makes sure that exit_import can make this many exits. False if memory is short. */
 bool exits_reserve(struct collector *c, uint32_t peer, size_t count);
 

@@ -50,6 +50,7 @@ void group_enter_view(struct collector *c, struct trace *trace, uint64_t view, e
 {
     trace->view = view;
     trace->is_repeat = trace->stage != STAGE_GRAY;
+    trace->black_count = 0;
     trace->exchange_engaged = false;
     trace->exchange_acks_awaited = 0;
     back_trace_forget(trace);

@@ -51,7 +51,8 @@ void heuristic_colour_holder(const struct collector *c, struct entry *entry, uin
                              const struct visit *visit)
 {
     struct holder *holder = entry_holder(entry, peer);
-    if (holder && !is_gray_since(c, holder, visit->serial))
+    if (holder &&
+        !(is_gray_since(c, holder, visit->serial) && follows(c, RULE_NEWEST_COLOUR_STAYS)))
         holder->gray_in = visit->serial;
 }
 

@@ -141,9 +141,10 @@ void mark_black_on_request(struct collector *c, node_id from, const struct messa
     }
 
     uint32_t peer = peer_find(c, from);
+    struct exit *exit = NULL;
     for (uint32_t i = 0; i < request->word_count; i++) {
         /* If there is none, its delete is on the way, and that restores eligibility. */
-        struct exit *exit = exit_find(c, peer, request->words[i]);
+        exit = exit_find_after(c, exit, peer, request->words[i]);
         if (exit && link)
             blacken_exit(c, visit, exit);
         else if (exit)
@@ -153,22 +154,37 @@ void mark_black_on_request(struct collector *c, node_id from, const struct messa
 
 void mark_black_on_confirm(struct collector *c, struct visit *visit, const struct message *request)
 {
-    if (enter_round(c, visit, round_of(request)))
-        visit->report_owed = true;
+    if (!enter_round(c, visit, round_of(request)))
+        return;
+    visit->report_owed = true;
+    visit->tally_wanted = request->words[0] != 0;
+}
+
+static void sweep(struct collector *c, const struct visit *visit, struct entry *entry)
+{
+    if (!entry || entry->visit != visit || !entry->confirmed)
+        return;
+    /* Garbage can still be touched: through a weak link, or by a hand-off that will fail. */
+    if (entry->state.black_in == visit->blackening && entry->state.pins == 0)
+        entry_sweep(c, entry);
+    else
+        heuristic_doubt_entry(c, entry);
+}
+
+static void sweep_black_entries(struct collector *c)
+{
+    const struct visit *visit = c->job.visit;
+    JOB_EACH (i, c, visit->black_entries.count)
+        sweep(c, visit, &c->entries.at[visit->black_entries.at[i]]);
 }
 
 void mark_black_on_sweep(struct collector *c, struct visit *visit, const struct message *request)
 {
-    for (uint32_t i = 0; i < request->word_count; i++) {
-        struct entry *entry = entry_find(c, request->words[i]);
-        if (!entry || entry->visit != visit || !entry->confirmed)
-            continue;
-        /* Garbage can still be touched: through a weak link, or by a hand-off that will fail. */
-        if (entry->state.black_in == visit->blackening && entry->state.pins == 0)
-            entry_sweep(c, entry);
-        else
-            heuristic_doubt_entry(c, entry);
-    }
+    static job_pass *const passes[] = {sweep_black_entries, NULL};
+    for (uint32_t i = 0; i < request->word_count; i++)
+        sweep(c, visit, entry_find(c, request->words[i]));
+    if (request->number == OUTCOME_ALL_BLACK)
+        job_begin(c, (struct job){.passes = passes, .visit = visit});
 }
 
 static bool awaits_holders(const struct visit *visit)
@@ -183,7 +199,12 @@ void mark_black_flush(struct collector *c, struct visit *visit)
 {
     if (visit->blacken_ack_owed && !awaits_holders(visit)) {
         visit->blacken_ack_owed = false;
-        visit_report(c, visit, visit->trace.node, MSG_BLACKEN_ACK, visit->round.view);
+        const uint64_t black_count = visit->black_entries.count;
+        visit_report(c, visit, visit->trace.node,
+                     (struct message){.type = MSG_BLACKEN_ACK,
+                                      .number = visit->round.view,
+                                      .words = &black_count,
+                                      .word_count = 1});
     }
     if (visit->report_owed)
         reachability_report(c, visit);

@@ -249,7 +249,9 @@ static void acknowledge_links(struct collector *c, struct visit *visit)
                                    .trace = visit->trace,
                                    .number = link->gray_acks_owed});
         else
-            visit_report(c, visit, link->node, MSG_MARK_GRAY_ACK, link->gray_acks_owed);
+            visit_report(
+                c, visit, link->node,
+                (struct message){.type = MSG_MARK_GRAY_ACK, .number = link->gray_acks_owed});
         link->gray_acks_owed = 0;
     }
 }
@@ -265,19 +267,20 @@ static void acknowledge(struct collector *c, struct visit *visit)
     if (!mark_gray_is_busy(visit)) {
         acknowledge_links(c, visit);
         if (visit->initiator_acks_owed > 0)
-            visit_report(c, visit, initiator, MSG_QUIET, visit->initiator_acks_owed);
+            visit_report(c, visit, initiator,
+                         (struct message){.type = MSG_QUIET, .number = visit->initiator_acks_owed});
         visit->initiator_acks_owed = 0;
     } else if (visit->initiator_acks_owed > 0) {
         acknowledge_links(c, visit);
     } else if (count_creditors(visit) > 1) {
         visit->reparenting = true;
-        visit_report(c, visit, initiator, MSG_REPARENT, 0);
+        visit_report(c, visit, initiator, (struct message){.type = MSG_REPARENT});
     }
 
     /* Only a fault leaves nodes to report and no acknowledgement to carry them. */
     if (visit->unreported_nodes.count > 0 && count_creditors(visit) == 0 &&
         visit->initiator_acks_owed == 0 && !visit->blacken_ack_owed)
-        visit_report(c, visit, initiator, MSG_ENLIST, 0);
+        visit_report(c, visit, initiator, (struct message){.type = MSG_ENLIST});
 }
 
 void mark_gray_send(struct collector *c, struct visit *visit)

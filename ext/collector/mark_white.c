@@ -99,7 +99,7 @@ static void end_early(struct collector *c, struct visit *visit)
 
 void mark_white_on_outcome(struct collector *c, struct visit *visit, uint64_t outcome)
 {
-    if (outcome == OUTCOME_MORE_FOLLOWS)
+    if (outcome == OUTCOME_MORE_FOLLOWS || outcome == OUTCOME_ALL_BLACK)
         return;
     /* After a fault, part of a trace can run on without its initiator waiting for it. */
     bool took_part = visit->all_blackened || visit->entries.count == 0;

@@ -34,7 +34,7 @@ static const struct shape shapes[MSG_TYPE_LIMIT] = {
     SHAPE(REMARK_GRAY, TO_VISIT, .from_initiator = true),
     SHAPE(REMARK_BLACK, TO_VISIT, .from_initiator = true),
     SHAPE(BLACKEN, TO_VISIT, .from_initiator = true, .min_words = 1),
-    SHAPE(CONFIRM, TO_VISIT, .from_initiator = true),
+    SHAPE(CONFIRM, TO_VISIT, .from_initiator = true, .min_words = 1),
     SHAPE(SWEEP, TO_VISIT, .from_initiator = true),
 
     SHAPE(REPARENT, TO_INITIATOR),
@@ -42,7 +42,7 @@ static const struct shape shapes[MSG_TYPE_LIMIT] = {
     SHAPE(QUIET, TO_INITIATOR),
     SHAPE(ENLIST, TO_INITIATOR),
     SHAPE(WITHDRAW, TO_INITIATOR),
-    SHAPE(BLACKEN_ACK, TO_INITIATOR),
+    SHAPE(BLACKEN_ACK, TO_INITIATOR, .min_words = 1),
     SHAPE(REACHABILITY, TO_INITIATOR),
 
     SHAPE(MERGE_REQUEST, TO_GROUP_MEMBER),

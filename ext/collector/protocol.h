@@ -96,9 +96,10 @@ enum involvement {
 /* MSG_SWEEP's number. */
 enum outcome {
     OUTCOME_MORE_FOLLOWS,
-    OUTCOME_SWEPT,   /* the trace ran all three phases */
-    OUTCOME_LIVE,    /* its suspects are held from outside, so it skipped mark black */
-    OUTCOME_ABORTED, /* the verdict is in doubt here: trace again */
+    OUTCOME_SWEPT,     /* the trace ran all three phases */
+    OUTCOME_LIVE,      /* its suspects are held from outside, so it skipped mark black */
+    OUTCOME_ABORTED,   /* the verdict is in doubt here: trace again */
+    OUTCOME_ALL_BLACK, /* more follows, and every black entry is garbage */
 };
 
 /* The first word of each record in MSG_REACHABILITY. Precursors come before their hub or exit. */
@@ -111,6 +112,8 @@ enum report_tag {
     REPORT_OWN_PRECURSOR,
     REPORT_NEIGHBOR_PRECURSOR,
     REPORT_HUB_PRECURSOR,
+    REPORT_HOLDER_TALLY,
+    REPORT_EXIT_TALLY,
 };
 
 /* In words, with the tag. Zero if that is unknown. */
@@ -125,6 +128,8 @@ static inline uint32_t report_record_size(uint64_t tag)
         [REPORT_OWN_PRECURSOR] = 2,
         [REPORT_NEIGHBOR_PRECURSOR] = 4,
         [REPORT_HUB_PRECURSOR] = 2,
+        [REPORT_HOLDER_TALLY] = 2,
+        [REPORT_EXIT_TALLY] = 3,
     };
     return tag < sizeof sizes ? sizes[tag] : 0;
 }

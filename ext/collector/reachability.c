@@ -2,7 +2,9 @@
  *
  * The answer is reduced. Hubs stay as they are, and an exit with anything live on its back list is
  * simply left out, since the initiator takes an entry with a holder unaccounted for as live. Each
- * item is confirmed as its record is written. docs/protocol.md gives the format. */
+ * item is confirmed as its record is written. docs/protocol.md gives the format.
+ *
+ * A tally confirms the same items, and only counts them. */
 #include "collector/entry.h"
 #include "collector/graph.h"
 #include "collector/heuristic.h"
@@ -29,7 +31,8 @@ struct report {
     VEC(struct frame) frames;
     struct map hub_places; /* by vertex: its place in the report, or HUB_LIVE */
     uint32_t hub_count;
-    uint32_t host; /* the peer of the last exit */
+    uint32_t host;  /* the peer of the last exit */
+    uint64_t tally; /* of the exits since the host changed, and then of the holders */
     bool any_purple;
     bool may_block, blocked;
 };
@@ -64,6 +67,30 @@ static void put_precursors(struct collector *c, uint32_t vertex)
         else if (!is_entry_vertex(&c->graph, before.at[i]))
             PUT(c, REPORT_HUB_PRECURSOR, map_get(&report->hub_places, before.at[i]));
     }
+}
+
+static void put_exit_tally(struct collector *c)
+{
+    struct report *report = c->report;
+    if (report->tally > 0)
+        PUT(c, REPORT_EXIT_TALLY, c->peers.at[report->host].node, report->tally);
+    report->tally = 0;
+}
+
+static void put_exit(struct collector *c, const struct exit *exit)
+{
+    struct report *report = c->report;
+    if (report->visit->tally_wanted) {
+        if (exit->peer != report->host)
+            put_exit_tally(c);
+        report->tally++;
+    } else {
+        if (exit->peer != report->host)
+            PUT(c, REPORT_HOST, c->peers.at[exit->peer].node);
+        put_precursors(c, exit->state.vertex);
+        PUT(c, REPORT_EXIT, exit->object);
+    }
+    report->host = exit->peer;
 }
 
 /* A part ends with a record. */
@@ -136,7 +163,7 @@ static enum finding leave_hub(struct collector *c, uint32_t hub, enum finding fi
     uint32_t place = finding == FOUND_BLACK ? report->hub_count : HUB_LIVE;
     if (!must(c, map_put(&report->hub_places, hub, place)))
         return FOUND_LIVE;
-    if (finding == FOUND_BLACK) {
+    if (finding == FOUND_BLACK && !report->visit->tally_wanted) {
         put_precursors(c, hub);
         PUT(c, REPORT_HUB);
         report->hub_count++;
@@ -185,11 +212,7 @@ static void report_exit(struct collector *c, struct exit *exit)
     if (finding != FOUND_BLACK)
         return;
     exit->in_report = exit->confirmed = true;
-    if (exit->peer != report->host)
-        PUT(c, REPORT_HOST, c->peers.at[exit->peer].node);
-    report->host = exit->peer;
-    put_precursors(c, exit->state.vertex);
-    PUT(c, REPORT_EXIT, exit->object);
+    put_exit(c, exit);
 }
 
 static void report_exits(struct collector *c)
@@ -217,7 +240,10 @@ static void report_entry(struct collector *c, struct entry *entry)
 {
     if (entry && is_still_black(c, &entry->state, c->report->visit)) {
         entry->confirmed = true;
-        PUT(c, REPORT_ENTRY, entry_object(c, entry), entry->holder_count);
+        if (c->report->visit->tally_wanted)
+            c->report->tally += entry->holder_count;
+        else
+            PUT(c, REPORT_ENTRY, entry_object(c, entry), entry->holder_count);
         return;
     }
     c->report->any_purple = true;
@@ -242,6 +268,8 @@ static void end_report(struct collector *c)
     if (c->report->blocked) {
         took(c, PATH_BLOCKED_ON_OUTSIDE_TRACE);
     } else {
+        if (c->report->visit->tally_wanted)
+            PUT(c, REPORT_HOLDER_TALLY, c->report->tally);
         PUT(c, REPORT_END, c->report->any_purple);
         send_words(c);
         c->report->visit->report_owed = false;
@@ -251,8 +279,8 @@ static void end_report(struct collector *c)
 
 void reachability_report(struct collector *c, struct visit *visit)
 {
-    static job_pass *const passes[] = {report_exits, unmark_exits, report_entries, end_report,
-                                       NULL};
+    static job_pass *const passes[] = {report_exits,   put_exit_tally, unmark_exits,
+                                       report_entries, end_report,     NULL};
     if (!must(c, (c->report = mem_zeroed(1, sizeof *c->report))))
         return;
     c->report->visit = visit;

@@ -15,19 +15,21 @@ enum rule {
     RULE_LOAN_IS_ROOT = 1 << 4,
     RULE_GIVER_VOUCHES = 1 << 5,
     RULE_TIMESTAMPS = 1 << 6,
+    RULE_TALLY_BALANCES = 1 << 7,
 
     /* Without one of these, garbage stays. */
-    RULE_DELETION_RESTORES = 1 << 7,
-    RULE_PRECURSORS_OF_ISOLATED_EXIT = 1 << 8,
-    RULE_TURNED_AWAY_RESTORES = 1 << 9,
-    RULE_WAIT_FOR_FINISHED_TRACE = 1 << 10,
-    RULE_BLOCK_ON_OLDER_ONLY = 1 << 11,
-    RULE_ENLIST = 1 << 12,
-    RULE_DEBTS_OUTLIVE_VISIT = 1 << 13,
+    RULE_DELETION_RESTORES = 1 << 8,
+    RULE_PRECURSORS_OF_ISOLATED_EXIT = 1 << 9,
+    RULE_TURNED_AWAY_RESTORES = 1 << 10,
+    RULE_WAIT_FOR_FINISHED_TRACE = 1 << 11,
+    RULE_BLOCK_ON_OLDER_ONLY = 1 << 12,
+    RULE_ENLIST = 1 << 13,
+    RULE_DEBTS_OUTLIVE_VISIT = 1 << 14,
+    RULE_NEWEST_COLOUR_STAYS = 1 << 15,
 
     /* These make rivals to compare with. */
-    RULE_COOPERATION = 1 << 14, /* waived: the younger of two traces gives way */
-    RULE_HEURISTIC = 1 << 15,   /* waived: only collector_suspect starts traces */
+    RULE_COOPERATION = 1 << 16, /* waived: the younger of two traces gives way */
+    RULE_HEURISTIC = 1 << 17,   /* waived: only collector_suspect starts traces */
 };
 
 /* Makes an entry eligible, whatever the heuristic thinks. */
@@ -65,6 +67,8 @@ void collector_suspect(struct collector *collector, uint32_t entry_slot);
     X(BLACK_SKIPPED)                                                                               \
     X(BLOCKED_ON_OUTSIDE_TRACE)                                                                    \
     X(PURPLE_FOUND)                                                                                \
+    X(TALLY_BALANCED)                                                                              \
+    X(TALLY_FAILED)                                                                                \
     X(GROUP_ALL_GARBAGE)                                                                           \
     X(GROUP_ALL_LIVE)                                                                              \
     X(GROUP_MIXED)                                                                                 \

@@ -136,8 +136,10 @@ static void receive_from(struct collector *c, struct trace *trace, struct partic
         lose(c, sender);
         break;
     case MSG_BLACKEN_ACK:
-        if (trace->stage == STAGE_BLACK && message->number == trace->view)
-            sender->answer_awaited = false;
+        if (trace->stage != STAGE_BLACK || message->number != trace->view)
+            break;
+        sender->answer_awaited = false;
+        trace->black_count += message->words[0];
         break;
     default:
         break;

@@ -97,6 +97,8 @@ struct trace {
     bool requests_sent;     /* this stage's */
     bool is_repeat;         /* of mark black, after a fault */
     bool has_more_suspects; /* than those that it started from */
+    uint64_t black_count;   /* of entries, in this round */
+    bool tallies;           /* the reports that it has asked for are only counts */
     struct verdict *draft;  /* while the reports come in */
     struct verdict *verdict;
 

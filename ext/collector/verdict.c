@@ -53,6 +53,21 @@ void verdict_spread_liveness(struct verdict *verdict)
         spread_from_newest(verdict);
 }
 
+/* A node's black exits are among those that their hosts asked for. So equal counts mean that every
+ * holder of every black entry was confirmed, with only black entries on its back list. */
+bool verdict_accept_tally(struct verdict *verdict)
+{
+    bool balances = !verdict->any_live && !verdict->untrusted;
+    VEC_EACH (site, &verdict->sites)
+        balances &= site->holders_untallied == 0 || !follows(verdict->c, RULE_TALLY_BALANCES);
+    return verdict->all_black_is_garbage = balances;
+}
+
+bool verdict_is_tally(const struct verdict *verdict)
+{
+    return verdict->all_black_is_garbage;
+}
+
 bool verdict_any_live(const struct verdict *verdict)
 {
     return verdict->any_live;
@@ -60,7 +75,7 @@ bool verdict_any_live(const struct verdict *verdict)
 
 bool verdict_any_garbage(const struct verdict *verdict)
 {
-    return verdict->garbage_count > 0;
+    return verdict->garbage_count > 0 || verdict->all_black_is_garbage;
 }
 
 void verdict_list_garbage(struct verdict *verdict)

@@ -52,7 +52,10 @@ struct link *visit_find_link(const struct visit *visit, node_id node)
 
 struct link *visit_link(struct collector *c, struct visit *visit, node_id node)
 {
+    if (visit->last_link < visit->links.count && visit->links.at[visit->last_link].node == node)
+        return &visit->links.at[visit->last_link];
     struct link *link = visit_find_link(visit, node);
+    visit->last_link = link ? (uint32_t)(link - visit->links.at) : visit->links.count;
     if (link)
         return link;
     if (!must(c, vec_reserve(&visit->links, 1) &&
@@ -71,15 +74,12 @@ void visit_learn_node(struct collector *c, struct visit *visit, node_id node,
         must(c, set_add(&visit->known_nodes, id) && set_add(&visit->unreported_nodes, id));
 }
 
-void visit_report(struct collector *c, struct visit *visit, node_id to, enum message_type type,
-                  uint64_t number)
+void visit_report(struct collector *c, struct visit *visit, node_id to, struct message message)
 {
-    post(c, to,
-         &(struct message){.type = type,
-                           .trace = visit->trace,
-                           .number = number,
-                           .traces = visit->unreported_nodes.at,
-                           .trace_count = visit->unreported_nodes.count});
+    message.trace = visit->trace;
+    message.traces = visit->unreported_nodes.at;
+    message.trace_count = visit->unreported_nodes.count;
+    post(c, to, &message);
     visit->unreported_nodes.count = 0;
 }
 
@@ -239,7 +239,7 @@ static void probe_if_idle(struct collector *c, struct visit *visit)
         visit->probe_at = c->now + c->config.patience_ms;
     } else if (c->now >= visit->probe_at && follows(c, RULE_ENLIST)) {
         took(c, PATH_VISIT_PROBED);
-        visit_report(c, visit, visit->trace.node, MSG_ENLIST, 0);
+        visit_report(c, visit, visit->trace.node, (struct message){.type = MSG_ENLIST});
         visit->probe_at = c->now + c->config.patience_ms;
     }
     if (visit->probe_at > c->now)

@@ -43,6 +43,7 @@ struct visit {
     uint8_t *seen;   /* a bit for each vertex that it has passed; NULL until that matters */
     VEC(struct link) links;
     struct map link_slots;
+    uint32_t last_link; /* items come in runs for one node */
     VEC(struct neighbors) neighbors;
     uint32_t initiator_acks_awaited, initiator_acks_owed;
     bool reparenting;
@@ -57,6 +58,7 @@ struct visit {
     u32_vec black_entries, black_exits;
     bool first_round;
     bool blacken_ack_owed, report_owed;
+    bool tally_wanted;  /* in place of the full report */
     bool all_blackened; /* every entry has been through mark black */
 
     enum ending {
@@ -93,8 +95,7 @@ void visit_learn_node(struct collector *c, struct visit *visit, node_id node,
                       enum involvement involvement);
 
 /* Posts the message for the visit's trace, with the nodes that are unreported. */
-void visit_report(struct collector *c, struct visit *visit, node_id to, enum message_type type,
-                  uint64_t number);
+void visit_report(struct collector *c, struct visit *visit, node_id to, struct message message);
 
 struct link *visit_find_link(const struct visit *visit, node_id node);
 void visit_receive(struct collector *c, node_id from, const struct message *message);

@@ -250,6 +250,7 @@ static dgc_status start_collector(void)
         .self = node.self,
         .tracing = node.settings.tracing,
         .retry_ms = RETRY_MS,
+        .least_tallied = DEFAULT_LEAST_TALLIED,
         .patience_ms = later((uint64_t)node.settings.failure_timeout_ms / 2, LEAST_PATIENCE_MS),
     };
     node.collector = collector_create(&config, &dispatch_collector_host);

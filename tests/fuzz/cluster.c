@@ -139,8 +139,11 @@ void cluster_start(struct cluster *cluster)
     *cluster = (struct cluster){0};
     for (uint32_t i = 0; i < MEMBER_COUNT; i++) {
         struct member *member = &cluster->members[i];
-        struct collector_config config = {
-            .self = i + 1, .tracing = true, .retry_ms = RETRY_MS, .patience_ms = PATIENCE_MS};
+        struct collector_config config = {.self = i + 1,
+                                          .tracing = true,
+                                          .retry_ms = RETRY_MS,
+                                          .patience_ms = PATIENCE_MS,
+                                          .least_tallied = i};
         struct collector_host host = {.context = member,
                                       .send = send_message,
                                       .watch = watch,

@@ -22,6 +22,7 @@ static const struct {
     {"loan-is-root", RULE_LOAN_IS_ROOT},
     {"giver-vouches", RULE_GIVER_VOUCHES},
     {"timestamps", RULE_TIMESTAMPS},
+    {"tally-balances", RULE_TALLY_BALANCES},
     {"deletion-restores", RULE_DELETION_RESTORES},
     {"precursors-of-isolated-exit", RULE_PRECURSORS_OF_ISOLATED_EXIT},
     {"turned-away-restores", RULE_TURNED_AWAY_RESTORES},
@@ -29,6 +30,7 @@ static const struct {
     {"block-on-older-only", RULE_BLOCK_ON_OLDER_ONLY},
     {"enlist", RULE_ENLIST},
     {"debts-outlive-visit", RULE_DEBTS_OUTLIVE_VISIT},
+    {"newest-colour-stays", RULE_NEWEST_COLOUR_STAYS},
     {"cooperation", RULE_COOPERATION},
 };
 

@@ -29,6 +29,7 @@ struct plan {
     uint32_t faults_left;
     uint32_t allocation_failure_percent;
     uint64_t patience_ms;
+    uint32_t least_tallied;
     bool only_crashes;
     bool strike_groups; /* aim faults at nodes that are in the middle of a merge */
     uint32_t group_member;
@@ -76,6 +77,7 @@ static struct plan draw_plan(uint64_t seed, bool faults)
     plan.rounds = 1 + random_below(&random, 3);
     plan.action_percent = PICK(&random, 3, 8, 20, 50);
     plan.suspicion_percent = PICK(&random, 0, 0, 0, 3, 15);
+    plan.least_tallied = PICK(&random, 0, 1);
     plan.group_member = NOTHING;
     for (int action = 0; action < ACTION_COUNT; action++)
         plan.action_weights[action] = PICK(&random, 0, 1, 1, 3, 10);
@@ -216,6 +218,7 @@ struct run_result random_run(uint64_t seed, struct run_options options)
     struct world *w = world_create((struct world_config){.seed = seed,
                                                          .waived_rules = options.waived_rules,
                                                          .patience_ms = plan.patience_ms,
+                                                         .least_tallied = plan.least_tallied,
                                                          .log = options.log},
                                    plan.node_count);
     w->observer = &plan;

@@ -111,6 +111,8 @@ uint32_t world_add_node(struct world *w)
             .tracing = !w->config.listing_only,
             .retry_ms = w->config.retry_ms ? w->config.retry_ms : DEFAULT_RETRY_MS,
             .patience_ms = w->config.patience_ms ? w->config.patience_ms : DEFAULT_PATIENCE_MS,
+            .least_tallied =
+                w->config.least_tallied ? w->config.least_tallied : DEFAULT_LEAST_TALLIED,
             .waived_rules = w->config.waived_rules,
         },
         &(struct collector_host){node, host_send, host_watch, host_release_entry,

@@ -106,6 +106,7 @@ struct world_config {
     uint64_t seed;
     uint32_t waived_rules;
     uint64_t retry_ms, patience_ms; /* zero: a short retry, and patience that outlasts any work */
+    uint32_t least_tallied;         /* zero: as in the library */
     bool listing_only;
     FILE *log;
 };
