@@ -104,10 +104,12 @@ bool map_put(struct map *map, uint64_t key, uint32_t value)
 
 void map_remove(struct map *map, uint64_t key)
 {
-    if (map_get(map, key) == MAP_ABSENT)
+    if (map->count == 0)
         return;
     uint32_t mask = map->capacity - 1;
     uint32_t gap = place_of(map, key);
+    if (!bucket_at(map, gap)->value_plus_one)
+        return;
     for (uint32_t i = (gap + 1) & mask; bucket_at(map, i)->value_plus_one; i = (i + 1) & mask) {
         uint32_t displacement = (i - home_of(map, key_of(bucket_at(map, i)))) & mask;
         if (displacement >= ((i - gap) & mask)) {

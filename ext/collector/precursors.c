@@ -38,8 +38,8 @@ static struct precursors of_entry(const struct collector *c, const struct entry 
                                .entry_slot = entry_slot(c, entry)};
 }
 
-static struct precursors gather(const struct collector *c, const struct precursors *hubs,
-                                uint32_t vertex)
+static inline struct precursors gather(const struct collector *c, const struct precursors *hubs,
+                                       uint32_t vertex)
 {
     struct precursors all = {.entry_slot = NO_SLOT};
     struct vertices before = predecessors(&c->graph, vertex);

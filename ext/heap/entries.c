@@ -3,7 +3,9 @@
 #include "heap/slots.h"
 #include "heap/tables.h"
 
-typedef _Atomic(void *) entry;
+typedef table_cell entry;
+
+_Static_assert((1 << SLOTS_FIRST_BITS) % RUN_LENGTH == 0, "a run lies in one segment");
 
 static struct slots entries;
 
@@ -12,7 +14,12 @@ uint32_t entry_table_extent(void)
     return entries.extent;
 }
 
-void *entry_table_at(uint32_t slot)
+table_cell *entry_table_run(uint32_t first)
+{
+    return slots_find(&entries, first, sizeof(entry));
+}
+
+static void *entry_table_at(uint32_t slot)
 {
     entry *found = slots_find(&entries, slot, sizeof *found);
     return found ? atomic_load(found) : NULL;

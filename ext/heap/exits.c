@@ -5,7 +5,7 @@
 #include "heap/slots.h"
 #include "heap/tables.h"
 
-typedef _Atomic(void *) proxy_slot;
+typedef table_cell proxy_slot;
 typedef _Atomic uint16_t death_count;
 
 static struct slots proxies, deaths; /* every slot of the first is in the second too */
@@ -25,6 +25,11 @@ static death_count *deaths_of(uint32_t slot)
 uint32_t exit_table_extent(void)
 {
     return proxies.extent;
+}
+
+table_cell *exit_table_run(uint32_t first)
+{
+    return proxy_of(first);
 }
 
 void *exit_table_at(uint32_t slot)
@@ -51,14 +56,18 @@ void exit_table_sweep(void (*died)(uint32_t slot, const void *proxy))
 {
     struct survivors survivors = {0};
     bool any_died = false;
-    for (uint32_t slot = 0, extent = exit_table_extent(); slot < extent; slot++) {
-        void *proxy = *proxy_of(slot);
-        if (!proxy || survived(&survivors, proxy))
-            continue;
-        atomic_fetch_add(deaths_of(slot), 1);
-        atomic_store_explicit(proxy_of(slot), NULL, memory_order_release);
-        died(slot, proxy);
-        any_died = true;
+    for (uint64_t first = 0, extent = exit_table_extent(); first < extent; first += RUN_LENGTH) {
+        proxy_slot *run = proxy_of((uint32_t)first);
+        death_count *counts = deaths_of((uint32_t)first);
+        for (uint32_t i = 0; i < RUN_LENGTH; i++) {
+            void *proxy = run[i];
+            if (!proxy || survived(&survivors, proxy))
+                continue;
+            atomic_fetch_add(&counts[i], 1);
+            atomic_store_explicit(&run[i], NULL, memory_order_release);
+            died((uint32_t)first + i, proxy);
+            any_died = true;
+        }
     }
     if (any_died)
         newly_dead = true;

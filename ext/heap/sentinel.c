@@ -7,7 +7,7 @@
 #include "heap/tables.h"
 
 enum {
-    BATCH = 128, /* objects pushed in one call, so that the mark stack stays short */
+
     DEAD_FRAME_BYTES = 8192,
 };
 
@@ -44,12 +44,12 @@ static struct {
 
 static const struct table {
     uint32_t (*extent)(void);
-    void *(*at)(uint32_t index);
+    table_cell *(*run)(uint32_t first); /* NULL for the exports */
     bool weak;
 } tables[] = {
-    {entry_table_extent, entry_table_at, false},
-    {exit_table_extent, exit_table_at, true},
-    {export_table_extent, export_table_at, true},
+    {entry_table_extent, entry_table_run, false},
+    {exit_table_extent, exit_table_run, true},
+    {export_table_extent, NULL, true},
 };
 
 #define TABLE_COUNT (sizeof tables / sizeof *tables)
@@ -63,19 +63,20 @@ static void set_cursors(uint64_t strong, uint64_t weak)
         cursors[i] = tables[i].weak ? weak : strong;
 }
 
-/* If the mark stack overflows, libgc scans every marked object again. That takes in the runner and
- * all that it has pushed, so nothing is lost. */
+/* One run at a time, so that the mark stack stays short. If it overflows, libgc scans every marked
+ * object again. That takes in the runner and all that it has pushed, so nothing is lost. */
 static struct GC_ms_entry *push_batch(struct GC_ms_entry *top, struct GC_ms_entry *limit)
 {
     for (size_t i = 0; i < TABLE_COUNT; i++) {
-        uint64_t first = atomic_fetch_add(&cursors[i], BATCH);
+        uint64_t first = atomic_fetch_add(&cursors[i], RUN_LENGTH);
         uint64_t extent = tables[i].extent();
         if (first >= extent)
             continue;
         GC_clear_mark_bit(roots->runner);
         top = GC_mark_and_push(roots->runner, top, limit, NULL);
-        for (uint64_t index = first; index < first + BATCH && index < extent; index++) {
-            void *object = tables[i].at((uint32_t)index);
+        table_cell *run = tables[i].run ? tables[i].run((uint32_t)first) : NULL;
+        for (uint32_t place = 0; place < RUN_LENGTH; place++) {
+            void *object = run ? run[place] : export_table_at((uint32_t)first + place);
             if (object)
                 top = GC_mark_and_push(object, top, limit, NULL);
         }

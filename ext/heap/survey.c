@@ -26,14 +26,17 @@ struct fingerprint {
 struct census {
     uint64_t hash;
     uint32_t count;
+    u64_vec runs; /* a bit for each slot */
 };
+
+_Static_assert(RUN_LENGTH == 64, "a run has one word of bits");
 
 static struct fingerprint last_unmarked;
 static bool last_is_reusable;
 
 /* The collection under way. */
 static struct attempt {
-    bool computing, failed;
+    bool computing, failed, any_exit_reached;
     bool finalizers_were_queued, finalizer_seen;
     VEC(void *) late_roots;
     struct condensed graph;
@@ -112,21 +115,16 @@ void survey_note_late_root(void *object)
 
 /* ---- Has anything changed? ---- */
 
-static void *if_unmarked(void *object)
+static bool is_unmarked(void *object)
 {
-    return object && !GC_is_marked(object) ? object : NULL;
-}
-
-static void *unmarked_exit(uint32_t slot)
-{
-    return if_unmarked(exit_table_at(slot));
+    return object && !GC_is_marked(object);
 }
 
 /* A program may keep an object and drop its ref. One outside the heap counts as kept. */
-static void *unmarked_entry(uint32_t slot)
+static bool is_unmarked_entry(void *ref)
 {
-    void **ref = if_unmarked(entry_table_at(slot));
-    return ref && (!*ref || if_unmarked(GC_base(*ref))) ? ref : NULL;
+    void **object = ref;
+    return is_unmarked(ref) && (!*object || is_unmarked(GC_base(*object)));
 }
 
 static uint64_t hash_item(uint32_t slot, const void *object)
@@ -134,15 +132,45 @@ static uint64_t hash_item(uint32_t slot, const void *object)
     return scramble((uintptr_t)object + slot * UINT64_C(0x9e3779b97f4a7c15));
 }
 
-static inline struct census take_census(void *(*unmarked)(uint32_t slot), uint32_t extent)
+static inline struct census take_census(table_cell *(*run_at)(uint32_t first), uint32_t extent,
+                                        bool (*is_counted)(void *object))
 {
     struct census census = {0};
-    for (uint32_t slot = 0; slot < extent; slot++) {
-        const void *object = unmarked(slot);
-        if (object)
-            census = (struct census){census.hash + hash_item(slot, object), census.count + 1};
+    if (!vec_reserve(&census.runs, extent / RUN_LENGTH + (extent > 0))) {
+        attempt.failed = true;
+        return census;
+    }
+    for (uint64_t first = 0; first < extent; first += RUN_LENGTH) {
+        table_cell *run = run_at((uint32_t)first);
+        uint64_t bits = 0;
+        for (uint32_t i = 0; i < RUN_LENGTH; i++) {
+            void *object = run[i];
+            if (!is_counted(object))
+                continue;
+            bits |= UINT64_C(1) << i;
+            census.hash += hash_item((uint32_t)first + i, object);
+            census.count++;
+        }
+        *vec_element(&census.runs, census.runs.count++) = bits;
     }
     return census;
+}
+
+/* Stops, with false, at the first object that `add` gives false for. Another thread may have put a
+ * new entry in a slot since the census. That does no harm, as its barrier outdates the vertex. */
+static inline bool add_counted(const struct census *census, table_cell *(*run_at)(uint32_t first),
+                               bool (*add)(uint32_t slot, void *object))
+{
+    for (uint32_t index = 0; index < census->runs.count; index++) {
+        table_cell *run = run_at(index * RUN_LENGTH);
+        for (uint64_t bits = census->runs.at[index]; bits != 0; bits &= bits - 1) {
+            uint32_t i = (uint32_t)__builtin_ctzll(bits);
+            void *object = run[i];
+            if (object && !add(index * RUN_LENGTH + i, object))
+                return false;
+        }
+    }
+    return true;
 }
 
 /* The summary will not list this exit, so its absence next time is no change. */
@@ -154,35 +182,35 @@ void survey_note_death(uint32_t slot, const void *proxy)
 
 /* ---- Computing ---- */
 
-static bool add_exits(uint32_t count)
+static bool add_exit(uint32_t slot, void *proxy)
 {
-    attempt.walk = walk_create(&attempt.graph);
-    if (!attempt.walk || !vec_reserve(&attempt.graph.nodes, count))
-        return false;
-    for (uint32_t slot = 0, extent = exit_table_extent(); slot < extent; slot++) {
-        const void *proxy = unmarked_exit(slot);
-        if (proxy && !walk_add_exit(attempt.walk, slot, proxy))
-            return false;
-    }
-    return true;
+    return walk_add_exit(attempt.walk, slot, proxy);
 }
 
-static bool add_entries(uint32_t count)
+/* With no unmarked exit there is nothing for a walk to find. */
+static bool add_exits(const struct census *exits)
 {
-    if (!vec_reserve(&attempt.graph.entries, count))
+    return exits->count == 0 || ((attempt.walk = walk_create(&attempt.graph)) &&
+                                 vec_reserve(&attempt.graph.nodes, exits->count) &&
+                                 add_counted(exits, exit_table_run, add_exit));
+}
+
+static bool add_entry(uint32_t slot, void *ref)
+{
+    struct condensed_entry entry = {slot, NO_NODE_REACHED};
+    void *object = *(void **)ref;
+    if (attempt.walk && !walk_from(attempt.walk, object ? object : ref, &entry.node))
         return false;
-    bool any_exit_reached = false;
-    for (uint32_t slot = 0, extent = entry_table_extent(); slot < extent; slot++) {
-        struct condensed_entry entry = {slot, NO_NODE_REACHED};
-        void *ref = unmarked_entry(slot);
-        if (!ref)
-            continue;
-        if ((attempt.walk && !walk_from(attempt.walk, ref, &entry.node)) ||
-            !vec_push(&attempt.graph.entries, entry))
-            return false;
-        any_exit_reached |= entry.node != NO_NODE_REACHED;
-    }
-    if (!any_exit_reached)
+    attempt.any_exit_reached |= entry.node != NO_NODE_REACHED;
+    return vec_push(&attempt.graph.entries, entry);
+}
+
+static bool add_entries(const struct census *entries)
+{
+    if (!vec_reserve(&attempt.graph.entries, entries->count) ||
+        !add_counted(entries, entry_table_run, add_entry))
+        return false;
+    if (!attempt.any_exit_reached)
         end_walk();
     return true;
 }
@@ -199,24 +227,30 @@ static void rescue_from(void *object)
         attempt.graph.nodes.at[node].rescued = true;
 }
 
-void survey_isolated(void)
+static void compute(const struct census *entries, const struct census *exits)
 {
-    const struct census entries = take_census(unmarked_entry, entry_table_extent());
-    const struct census exits = take_census(unmarked_exit, entries.count ? exit_table_extent() : 0);
-    const struct fingerprint unmarked = {entries.hash, exits.hash};
-    if (last_is_reusable && !shared.due && unmarked.entries == last_unmarked.entries &&
-        unmarked.exits == last_unmarked.exits)
-        return;
-
-    last_unmarked = unmarked;
     attempt.computing = true;
     attempt.finalizers_were_queued = GC_should_invoke_finalizers();
-    /* With no unmarked exit there is nothing for a walk to find. */
-    if (attempt.failed || (exits.count && !add_exits(exits.count)) || !add_entries(entries.count) ||
+    if (attempt.failed || !add_exits(exits) || !add_entries(entries) ||
         (attempt.walk && !walk_copy_marks(attempt.walk)))
         attempt.failed = true;
     VEC_EACH (root, &attempt.late_roots)
         rescue_from(*root);
+}
+
+void survey_isolated(void)
+{
+    struct census entries = take_census(entry_table_run, entry_table_extent(), is_unmarked_entry);
+    struct census exits =
+        take_census(exit_table_run, entries.count ? exit_table_extent() : 0, is_unmarked);
+    const struct fingerprint unmarked = {entries.hash, exits.hash};
+    if (attempt.failed || !last_is_reusable || shared.due ||
+        unmarked.entries != last_unmarked.entries || unmarked.exits != last_unmarked.exits) {
+        last_unmarked = unmarked;
+        compute(&entries, &exits);
+    }
+    vec_free(&entries.runs);
+    vec_free(&exits.runs);
 }
 
 void survey_note_finalizable(void *object)

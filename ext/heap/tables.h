@@ -3,20 +3,30 @@
 #ifndef DGC_HEAP_TABLES_H
 #define DGC_HEAP_TABLES_H
 
+#include <stdatomic.h>
 #include <stdbool.h>
 #include <stdint.h>
 
 #include "heap/libgc.h"
 
-/* Each table reads as an array of pointers, NULL where it has a gap and beyond its extent. */
+/* Each table reads as an array of pointers, NULL where it has a gap. Passes over it go a run at a
+ * time: one starts at each multiple of RUN_LENGTH below the extent, and is always whole. */
+enum {
+    RUN_LENGTH = 64
+};
+
+typedef _Atomic(void *) table_cell;
+
 uint32_t entry_table_extent(void);
-void *entry_table_at(uint32_t slot);
+table_cell *entry_table_run(uint32_t first);
 void entry_table_free(void);
 
 uint32_t exit_table_extent(void);
-void *exit_table_at(uint32_t slot);
+table_cell *exit_table_run(uint32_t first);
+void *exit_table_at(uint32_t slot); /* NULL beyond the extent */
 void exit_table_free(void);
 
+/* This one is a hash table, which is read a bucket at a time. */
 uint32_t export_table_extent(void);
 void *export_table_at(uint32_t index);
 void export_table_free(void);

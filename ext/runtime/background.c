@@ -82,6 +82,12 @@ void background_note_drive(void)
     background_flush_later();
 }
 
+void background_take_over(void)
+{
+    news.driven = news.turn_taken = false;
+    look_within(0);
+}
+
 void background_note_turn(void)
 {
     news.turn_taken = true;

@@ -27,6 +27,9 @@ void background_flush_soon(void);
 /* The same within some tens of milliseconds, which costs a run of calls much less. */
 void background_flush_later(void);
 
+/* The thread that has been driving is about to be busy for a while. */
+void background_take_over(void);
+
 /* One of the program's threads has taken a turn at the backlog. */
 void background_note_turn(void);
 

@@ -258,6 +258,7 @@ static void collect(bool asked_for)
     pacing.due = pacing.hurried = false;
     pacing.first_active_at = pacing.first_release_at = pacing.last_release_at = 0;
     pacing.collecting = true;
+    background_take_over();
     serve_announce();
 
     node_unlock();
