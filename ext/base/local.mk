@@ -1,5 +1,6 @@
 noinst_LTLIBRARIES += ext/libbase.la
 ext_libbase_la_SOURCES = \
+	ext/base/bits.h \
 	ext/base/map.c ext/base/map.h \
 	ext/base/memory.c ext/base/memory.h \
 	ext/base/node_id.h \

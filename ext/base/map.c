@@ -60,15 +60,6 @@ uint32_t map_get(const struct map *map, uint64_t key)
     return map->count ? probe(map, key)->value_plus_one - 1 : MAP_ABSENT;
 }
 
-void map_prefetch(const struct map *map, uint64_t key)
-{
-    if (map->capacity == 0)
-        return;
-    uint32_t home = home_of(map, key);
-    prefetch(bucket_at(map, home));
-    prefetch(bucket_at(map, (home + 1) & (map->capacity - 1)));
-}
-
 bool map_reserve(struct map *map, size_t extra)
 {
     if (extra > UINT32_MAX / 4 - map->count)

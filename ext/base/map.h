@@ -19,9 +19,6 @@ struct map {
 /* The value stored under key, or MAP_ABSENT. */
 uint32_t map_get(const struct map *map, uint64_t key);
 
-/* Starts to load what map_get will need. */
-void map_prefetch(const struct map *map, uint64_t key);
-
 /* Adds or replaces. The value must not be MAP_ABSENT. False if memory is short, which cannot
  * happen for as many new keys as map_reserve last made room for. */
 bool map_put(struct map *map, uint64_t key, uint32_t value);

@@ -9,11 +9,6 @@
 
 #include "collector/state.h"
 
-enum {
-    MOST_PREFETCHED = 16,
-    LOOKAHEAD = 4, /* the steps of a loop that one load is started ahead of its use */
-};
-
 /* A run of vertices. */
 struct vertices {
     const uint32_t *at;
@@ -69,30 +64,6 @@ static inline bool is_isolated(const struct collector *c, const struct item_stat
 static inline bool has_exit_list(const struct collector *c, const struct entry *entry)
 {
     return entry->state.vertex != NO_VERTEX && successors(&c->graph, entry->state.vertex).count > 0;
-}
-
-/* A large graph's edges each lead to a cache miss. This starts to load the items at the first few
- * of the vertices, so that the misses overlap. */
-static inline void prefetch_items(const struct collector *c, struct vertices run)
-{
-    for (uint32_t i = 0; i < run.count && i < MOST_PREFETCHED; i++) {
-        const char *item = is_entry_vertex(&c->graph, run.at[i]) ? (char *)entry_at(c, run.at[i])
-                                                                 : (char *)exit_at(c, run.at[i]);
-        if (!item)
-            continue;
-        prefetch(item);
-        prefetch(item + sizeof(struct exit) - 1);
-        prefetch(&c->graph.outdated[run.at[i]]);
-    }
-}
-
-/* The same for the precursors of an exit's vertex, if it has one. */
-static inline void prefetch_back_list(const struct collector *c, uint32_t vertex)
-{
-    struct vertices before =
-        vertex == NO_VERTEX ? (struct vertices){0} : predecessors(&c->graph, vertex);
-    if (before.count > 1)
-        prefetch_items(c, before);
 }
 
 /* Applies both barriers. */

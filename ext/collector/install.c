@@ -6,6 +6,11 @@
 #include "collector/heuristic.h"
 #include "collector/job.h"
 
+enum {
+    NEAR = 64,
+    LEAST_FAR_EDGES = 10000,
+};
+
 void collector_install_summary(struct collector *c, struct summary *summary)
 {
     summary_free(c->waiting_summary);
@@ -17,9 +22,15 @@ void collector_install_summary(struct collector *c, struct summary *summary)
 
 static void count_predecessors(struct collector *c)
 {
-    const struct summary *summary = c->next_graph.summary;
-    JOB_EACH (edge, c, summary->first_edge[summary_vertex_count(summary)])
-        c->next_graph.first_back[summary->edges[edge] - summary->entry_count]++;
+    struct graph *graph = &c->next_graph;
+    const struct summary *summary = graph->summary;
+    uint32_t edge_count = summary->first_edge[summary_vertex_count(summary)], far_edges = 0;
+    JOB_EACH (edge, c, edge_count) {
+        graph->first_back[summary->edges[edge] - summary->entry_count]++;
+        far_edges += edge > 0 && summary->edges[edge] - summary->edges[edge - 1] + NEAR > 2 * NEAR;
+    }
+    graph->far_edges += far_edges;
+    graph->is_scattered = graph->far_edges > LEAST_FAR_EDGES && graph->far_edges > edge_count / 4;
 }
 
 static void find_ends_of_runs(struct collector *c)

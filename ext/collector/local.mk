@@ -52,4 +52,6 @@ ext_libcollector_la_SOURCES = \
 	ext/collector/verdict.c \
 	ext/collector/verdict.h \
 	ext/collector/visit.c \
-	ext/collector/visit.h
+	ext/collector/visit.h \
+	ext/collector/warm.c \
+	ext/collector/warm.h

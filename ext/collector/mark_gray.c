@@ -2,11 +2,13 @@
  * Scholten, with nodes rather than objects as the vertices of the tree.
  *
  * Nothing here bears on safety, so it runs on the last summary even where that is outdated. */
+#include "base/bits.h"
 #include "collector/entry.h"
 #include "collector/graph.h"
 #include "collector/heuristic.h"
 #include "collector/peer.h"
 #include "collector/visit.h"
+#include "collector/warm.h"
 
 /* Returns whether the exit was owed a trace. */
 static bool pass_exit(struct collector *c, struct visit *visit, struct exit *exit)
@@ -23,24 +25,14 @@ static bool pass_exit(struct collector *c, struct visit *visit, struct exit *exi
 
 static bool is_first_time_at(struct collector *c, struct visit *visit, uint32_t vertex)
 {
-    if (predecessors(&c->graph, vertex).count == 1)
+    if (!visit->seen && predecessors(&c->graph, vertex).count == 1)
         return true;
     if (!visit->seen && !c->exhausted)
-        visit->seen = mem_zeroed(summary_vertex_count(c->graph.summary) / 8 + 1, 1);
-    uint8_t bit = (uint8_t)(1 << vertex % 8);
-    if (!must(c, visit->seen != NULL) || (visit->seen[vertex / 8] & bit))
+        visit->seen = bits_create(summary_vertex_count(c->graph.summary));
+    if (!must(c, visit->seen != NULL) || bit_is_set(visit->seen, vertex))
         return false;
-    visit->seen[vertex / 8] |= bit;
+    bit_set(visit->seen, vertex);
     return true;
-}
-
-static void prefetch_successors(const struct collector *c, struct vertices next)
-{
-    for (uint32_t i = 0; i < next.count && i < MOST_PREFETCHED; i++) {
-        prefetch(&c->graph.summary->slots[next.at[i]]);
-        prefetch(&c->graph.first_back[next.at[i] - c->graph.summary->entry_count]);
-    }
-    prefetch_items(c, next);
 }
 
 static bool pass_exit_list(struct collector *c, struct visit *visit, uint32_t start)
@@ -50,8 +42,6 @@ static bool pass_exit_list(struct collector *c, struct visit *visit, uint32_t st
     stack[depth++] = start;
     while (depth > 0) {
         struct vertices next = successors(&c->graph, stack[--depth]);
-        if (next.count > 1)
-            prefetch_successors(c, next);
         for (uint32_t i = 0; i < next.count; i++) {
             if (!is_first_time_at(c, visit, next.at[i]))
                 continue;
@@ -159,6 +149,8 @@ void mark_gray_on_request(struct collector *c, node_id from, const struct messag
 
     uint32_t peer = peer_find(c, from);
     for (uint32_t i = 0; i < request->word_count; i++) {
+        if (i % WARM_BATCH == 0)
+            warm_exit_lists_of_objects(c, &request->words[i], request->word_count - i, visit->seen);
         struct entry *entry = entry_find(c, request->words[i]);
         if (entry) {
             heuristic_colour_holder(c, entry, peer, visit);

@@ -5,6 +5,7 @@
 #include "collector/heuristic.h"
 #include "collector/job.h"
 #include "collector/visit.h"
+#include "collector/warm.h"
 
 /* Back lists are compared by a sum over paths. The modulus is prime, so that no count of paths
  * short of a multiple of it hides an entry. A collision could only delay collection. */
@@ -123,8 +124,8 @@ static void review_exits(struct collector *c)
 {
     uint32_t first = first_exit_vertex(&c->graph), count = c->graph.summary->exit_count;
     JOB_EACH (i, c, count) {
-        if (i + LOOKAHEAD < count)
-            prefetch_back_list(c, first + i + LOOKAHEAD);
+        if (i % WARM_BATCH == 0)
+            warm_back_lists(c, &c->graph.summary->slots[first + i], count - i);
         struct exit *exit = exit_at(c, first + i);
         if (exit)
             review_exit(c, exit);

@@ -5,14 +5,20 @@
  * item is confirmed as its record is written. docs/protocol.md gives the format.
  *
  * A tally confirms the same items, and only counts them. */
+#include "base/bits.h"
 #include "collector/entry.h"
 #include "collector/graph.h"
 #include "collector/heuristic.h"
 #include "collector/job.h"
 #include "collector/peer.h"
 #include "collector/visit.h"
+#include "collector/warm.h"
 
 #define HUB_LIVE (MAP_ABSENT - 1)
+
+enum {
+    LARGE_SHARE_DIVISOR = 8
+};
 
 enum finding {
     FOUND_BLACK,
@@ -27,12 +33,14 @@ struct frame {
 
 struct report {
     struct visit *visit;
-    u64_vec words; /* not sent yet */
+    u64_vec words;      /* not sent yet */
+    uint8_t *confirmed; /* a bit for each entry vertex, which saves a visit to the entry; or NULL */
     VEC(struct frame) frames;
     struct map hub_places; /* by vertex: its place in the report, or HUB_LIVE */
     uint32_t hub_count;
-    uint32_t host;  /* the peer of the last exit */
-    uint64_t tally; /* of the exits since the host changed, and then of the holders */
+    uint32_t host;       /* the peer of the last exit */
+    uint64_t exit_tally; /* since the host changed */
+    uint64_t holder_tally;
     bool any_purple;
     bool may_block, blocked;
 };
@@ -72,9 +80,9 @@ static void put_precursors(struct collector *c, uint32_t vertex)
 static void put_exit_tally(struct collector *c)
 {
     struct report *report = c->report;
-    if (report->tally > 0)
-        PUT(c, REPORT_EXIT_TALLY, c->peers.at[report->host].node, report->tally);
-    report->tally = 0;
+    if (report->exit_tally > 0)
+        PUT(c, REPORT_EXIT_TALLY, c->peers.at[report->host].node, report->exit_tally);
+    report->exit_tally = 0;
 }
 
 static void put_exit(struct collector *c, const struct exit *exit)
@@ -83,7 +91,7 @@ static void put_exit(struct collector *c, const struct exit *exit)
     if (report->visit->tally_wanted) {
         if (exit->peer != report->host)
             put_exit_tally(c);
-        report->tally++;
+        report->exit_tally++;
     } else {
         if (exit->peer != report->host)
             PUT(c, REPORT_HOST, c->peers.at[exit->peer].node);
@@ -151,8 +159,10 @@ static enum finding examine_entry(const struct collector *c, const struct entry 
 
 static enum finding examine(const struct collector *c, uint32_t vertex)
 {
+    const uint8_t *confirmed = c->report->confirmed;
     if (is_entry_vertex(&c->graph, vertex))
-        return examine_entry(c, entry_at(c, vertex));
+        return confirmed && bit_is_set(confirmed, vertex) ? FOUND_BLACK
+                                                          : examine_entry(c, entry_at(c, vertex));
     uint32_t place = map_get(&c->report->hub_places, vertex);
     return place == MAP_ABSENT ? FOUND_NEW_HUB : place == HUB_LIVE ? FOUND_LIVE : FOUND_BLACK;
 }
@@ -195,6 +205,39 @@ static enum finding walk_back_list(struct collector *c, uint32_t exit_vertex)
 
 /* ---- The passes ---- */
 
+static void send_if_pausing(struct collector *c)
+{
+    if (c->effort == 0 && !c->report->may_block)
+        send_words(c);
+}
+
+static void report_entry(struct collector *c, struct entry *entry)
+{
+    struct report *report = c->report;
+    if (!entry || !is_still_black(c, &entry->state, report->visit)) {
+        report->any_purple = true;
+        took(c, PATH_PURPLE_FOUND);
+        if (entry && !has_white_holder(entry))
+            heuristic_doubt_entry(c, entry);
+        return;
+    }
+    entry->confirmed = true;
+    if (report->confirmed)
+        bit_set(report->confirmed, entry->state.vertex);
+    if (report->visit->tally_wanted)
+        report->holder_tally += entry->holder_count;
+    else
+        PUT(c, REPORT_ENTRY, entry_object(c, entry), entry->holder_count);
+}
+
+static void report_entries(struct collector *c)
+{
+    const struct visit *visit = c->report->visit;
+    JOB_EACH (i, c, visit->black_entries.count)
+        report_entry(c, visit_entry(c, visit, visit->black_entries.at[i]));
+    send_if_pausing(c);
+}
+
 static void report_exit(struct collector *c, struct exit *exit)
 {
     struct report *report = c->report;
@@ -220,13 +263,12 @@ static void report_exits(struct collector *c)
     struct report *report = c->report;
     const u32_vec *slots = &report->visit->black_exits;
     JOB_EACH (i, c, report->blocked ? 0 : slots->count) {
-        if (i + LOOKAHEAD < slots->count)
-            prefetch_back_list(c, c->exits.at[slots->at[i + LOOKAHEAD]].state.vertex);
+        if (i % WARM_BATCH == 0 && !(report->confirmed && report->visit->tally_wanted))
+            warm_back_lists(c, &slots->at[i], slots->count - i);
         if (!report->blocked)
             report_exit(c, &c->exits.at[slots->at[i]]);
     }
-    if (c->effort == 0 && !report->may_block)
-        send_words(c);
+    send_if_pausing(c);
 }
 
 static void unmark_exits(struct collector *c)
@@ -236,40 +278,13 @@ static void unmark_exits(struct collector *c)
         c->exits.at[slots->at[i]].in_report = false;
 }
 
-static void report_entry(struct collector *c, struct entry *entry)
-{
-    if (entry && is_still_black(c, &entry->state, c->report->visit)) {
-        entry->confirmed = true;
-        if (c->report->visit->tally_wanted)
-            c->report->tally += entry->holder_count;
-        else
-            PUT(c, REPORT_ENTRY, entry_object(c, entry), entry->holder_count);
-        return;
-    }
-    c->report->any_purple = true;
-    took(c, PATH_PURPLE_FOUND);
-    if (entry && !has_white_holder(entry))
-        heuristic_doubt_entry(c, entry);
-}
-
-static void report_entries(struct collector *c)
-{
-    const struct visit *visit = c->report->visit;
-    if (c->report->blocked)
-        return;
-    JOB_EACH (i, c, visit->black_entries.count)
-        report_entry(c, visit_entry(c, visit, visit->black_entries.at[i]));
-    if (c->effort == 0)
-        send_words(c);
-}
-
 static void end_report(struct collector *c)
 {
     if (c->report->blocked) {
         took(c, PATH_BLOCKED_ON_OUTSIDE_TRACE);
     } else {
         if (c->report->visit->tally_wanted)
-            PUT(c, REPORT_HOLDER_TALLY, c->report->tally);
+            PUT(c, REPORT_HOLDER_TALLY, c->report->holder_tally);
         PUT(c, REPORT_END, c->report->any_purple);
         send_words(c);
         c->report->visit->report_owed = false;
@@ -279,12 +294,15 @@ static void end_report(struct collector *c)
 
 void reachability_report(struct collector *c, struct visit *visit)
 {
-    static job_pass *const passes[] = {report_exits,   put_exit_tally, unmark_exits,
-                                       report_entries, end_report,     NULL};
+    static job_pass *const passes[] = {report_entries, report_exits, put_exit_tally,
+                                       unmark_exits,   end_report,   NULL};
     if (!must(c, (c->report = mem_zeroed(1, sizeof *c->report))))
         return;
     c->report->visit = visit;
     c->report->host = NO_PEER;
+    uint32_t entry_count = c->graph.summary ? c->graph.summary->entry_count : 0;
+    if (visit->black_entries.count > entry_count / LARGE_SHARE_DIVISOR)
+        c->report->confirmed = bits_create(entry_count); /* it can do without */
     VEC_EACH (other, &c->visits)
         c->report->may_block |= blocks(c, *other, visit);
     job_begin(c, (struct job){.passes = passes});
@@ -295,6 +313,7 @@ void reachability_free(struct collector *c)
     if (!c->report)
         return;
     vec_free(&c->report->words);
+    mem_free(c->report->confirmed);
     vec_free(&c->report->frames);
     map_free(&c->report->hub_places);
     mem_free(c->report);

@@ -114,6 +114,8 @@ struct graph {
     uint32_t *stack; /* room for every hub and one more, so that a barrier cannot fail */
     uint32_t serial; /* counts summaries: over ten years at ten a second */
     uint32_t isolated_entries, isolated_exits;
+    uint32_t far_edges; /* those that lead far from the one before */
+    bool is_scattered;  /* see warm.h */
 };
 
 enum {

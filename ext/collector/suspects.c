@@ -4,6 +4,7 @@
 #include "collector/job.h"
 #include "collector/trace.h"
 #include "collector/visit.h"
+#include "collector/warm.h"
 
 enum {
     MOST_OPEN_TRACES = 8,
@@ -31,8 +32,8 @@ static struct visit *lane_for(struct collector *c, uint32_t peer)
     for (uint32_t i = 0; i < lanes->count; i++)
         if (lanes->at[i].peer == peer)
             return lanes->at[i].visit;
-    uint32_t most_lanes = c->heuristic.many_lanes ? MOST_LANES : 1;
-    if (lanes->count == 0 || (lanes->count < most_lanes && c->traces.count < MOST_OPEN_TRACES)) {
+
+    if (lanes->count == 0 || (lanes->count < MOST_LANES && c->traces.count < MOST_OPEN_TRACES)) {
         lanes->at[lanes->count].peer = peer;
         lanes->at[lanes->count++].visit = trace_start(c);
     }
@@ -50,7 +51,7 @@ static void start_from(struct collector *c, struct entry *entry)
         entry->vulnerable = false;
         return;
     }
-    struct visit *visit = lane_for(c, next_hop(c, entry));
+    struct visit *visit = lane_for(c, c->heuristic.many_lanes ? next_hop(c, entry) : NO_PEER);
     if (visit)
         mark_gray_suspect(c, visit, entry);
     else
@@ -60,10 +61,15 @@ static void start_from(struct collector *c, struct entry *entry)
 static void start_traces(struct collector *c)
 {
     u32_vec *suspects = &c->heuristic.suspects;
-    JOB_EACH (taken, c, c->job.cursor + suspects->count)
-        start_from(c, &c->entries.at[suspects->at[--suspects->count]]);
-
     const struct lanes *lanes = &c->heuristic.lanes;
+    JOB_EACH (taken, c, c->job.cursor + suspects->count) {
+        if (taken % WARM_BATCH == 0 && suspects->count >= WARM_BATCH) {
+            const struct visit *likely = lanes->count == 1 ? lanes->at[0].visit : NULL;
+            warm_exit_lists(c, &suspects->at[suspects->count - WARM_BATCH], WARM_BATCH,
+                            likely ? likely->seen : NULL);
+        }
+        start_from(c, &c->entries.at[suspects->at[--suspects->count]]);
+    }
     for (uint32_t i = 0; i < lanes->count; i++)
         if (lanes->at[i].visit)
             mark_gray_send(c, lanes->at[i].visit);

@@ -1,5 +1,10 @@
 #include "heap/condensed.h"
 
+enum {
+    FEW_NODES = 8, /* to compare them costs less than to miss the cache on their stamps */
+    EDGES_AHEAD = 24,
+};
+
 static bool add_node(struct condensed *graph, uint32_t slot)
 {
     return graph->nodes.count < NODE_LIMIT &&
@@ -20,6 +25,14 @@ static bool stamp(struct condensed *graph, uint32_t node)
     return is_new;
 }
 
+static bool is_among(uint32_t node, const uint32_t *nodes, uint32_t count)
+{
+    while (count-- > 0)
+        if (nodes[count] == node)
+            return true;
+    return false;
+}
+
 bool condensed_add_exit(struct condensed *graph, uint32_t slot)
 {
     if (!add_node(graph, slot))
@@ -36,7 +49,7 @@ bool condensed_unite(struct condensed *graph, const uint32_t *nodes, uint32_t co
         return false;
     graph->last_stamp++;
     for (uint32_t i = 0; i < count; i++)
-        if (stamp(graph, nodes[i]))
+        if (count <= FEW_NODES ? !is_among(nodes[i], nodes, i) : stamp(graph, nodes[i]))
             graph->edges.at[graph->edges.count++] = nodes[i];
 
     if (graph->edges.count - begin == 1) {
@@ -87,6 +100,8 @@ static void spread_reach_and_rescue(struct condensed *graph)
 
     for (uint32_t hub = graph->nodes.count; hub-- > graph->exit_count;) {
         for (uint32_t edge = edges_begin(graph, hub); edge < nodes[hub].edges_end; edge++) {
+            if (edge >= EDGES_AHEAD)
+                prefetch(&nodes[graph->edges.at[edge - EDGES_AHEAD]]);
             struct condensed_node *successor = &nodes[graph->edges.at[edge]];
             if (nodes[hub].predecessors)
                 count_predecessor(successor);
@@ -146,8 +161,15 @@ static void add_pending_edges(struct builder *builder)
     const struct condensed *graph = builder->graph;
     while (builder->pending_count) {
         uint32_t hub = builder->pending[--builder->pending_count];
-        for (uint32_t edge = edges_begin(graph, hub); edge < graph->nodes.at[hub].edges_end; edge++)
+        for (uint32_t edge = edges_begin(graph, hub); edge < graph->nodes.at[hub].edges_end;
+             edge++) {
+            if (edge + EDGES_AHEAD < graph->edges.count) {
+                uint32_t soon = graph->edges.at[edge + EDGES_AHEAD];
+                prefetch(&graph->nodes.at[soon]);
+                prefetch(&builder->vertices[soon]);
+            }
             add_successor(builder, graph->edges.at[edge]);
+        }
     }
 }
 

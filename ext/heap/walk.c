@@ -16,6 +16,7 @@
 enum {
     SIZE_CELL = PAGE_GRANULES, /* after a page's states: the size of its PLAIN objects */
     SMALL_OBJECT_BYTES = PAGE_BYTES / 2,
+    MOST_PREFETCHED = 8,
 };
 
 /* An object on the search path. It owns what lies above its bases in the two stacks. */
@@ -166,6 +167,17 @@ static inline bool note_edge(struct walk *walk, uint32_t state)
     return repeats || vec_push(successors, state - CLOSED);
 }
 
+/* The states of many pointers would each miss the cache in turn. */
+static void prefetch_states(struct walk *walk, uint32_t pointers_base)
+{
+    for (uint32_t i = walk->pointers.count, left = MOST_PREFETCHED;
+         i-- > pointers_base && left-- > 0;) {
+        uint32_t first = pages_find(&walk->states, walk->pointers.at[i]);
+        if (first != NO_CELL)
+            prefetch(&walk->states.cells.at[first + granule_in_page(walk->pointers.at[i])]);
+    }
+}
+
 static inline bool enter_object(struct walk *walk, void *object, uint32_t cell)
 {
     uint32_t *state = &walk->states.cells.at[cell];
@@ -175,6 +187,9 @@ static inline bool enter_object(struct walk *walk, void *object, uint32_t cell)
         return false;
     if (walk->pointers.count == pointers_base)
         return note_edge(walk, *state = CLOSED + node);
+
+    if (walk->pointers.count > pointers_base + 2)
+        prefetch_states(walk, pointers_base);
 
     uint32_t place = walk->open.count;
     struct frame frame = {pointers_base, walk->successors.count, place, place};
