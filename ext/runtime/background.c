@@ -30,8 +30,11 @@ static uint64_t tick_ms;
 
 /* What was noted or asked for since it last looked. */
 static struct news {
-    bool driven, flush_wanted, turn_taken, look_wanted;
+    bool driven, flush_wanted, look_wanted;
 } news;
+
+/* Until then it leaves the backlog to the program. */
+static uint64_t stands_by_until;
 
 void background_wake(void)
 {
@@ -84,13 +87,14 @@ void background_note_drive(void)
 
 void background_take_over(void)
 {
-    news.driven = news.turn_taken = false;
+    news.driven = false;
+    stands_by_until = 0;
     look_within(0);
 }
 
 void background_note_turn(void)
 {
-    news.turn_taken = true;
+    stands_by_until = net_now() + slow_tick_ms();
 }
 
 /* Returns whether it has taken over the network. */
@@ -113,7 +117,7 @@ static bool look(void)
     if (seen.flush_wanted)
         tick_ms = TICK_MS;
     else
-        tick_ms = seen.look_wanted || backlog_is_behind() ? slow_tick_ms() : NO_DEADLINE;
+        tick_ms = seen.look_wanted ? slow_tick_ms() : NO_DEADLINE;
     if (tick_ms != NO_DEADLINE)
         next_timer = earlier(next_timer, now + tick_ms);
     return takes_over;
@@ -124,15 +128,17 @@ static void *run(void *unused)
     (void)unused;
     node_lock();
     while (node_is_running()) {
-        bool program_works = news.turn_taken;
+
         int net_fd = look() ? net_descriptor(node.net) : -1;
-        if (backlog_is_behind() && !program_works) {
+        uint64_t next_turn =
+            later(backlog_next_turn(), stands_by_until > net_now() ? stands_by_until : 0);
+        if (next_turn == 0) {
             tick_ms = 0;
             backlog_take_turn();
             continue;
         }
         struct pollfd polled[] = {{atomic_load(&alarm_fd), POLLIN, 0}, {net_fd, POLLIN, 0}};
-        uint64_t deadline = next_timer;
+        uint64_t deadline = earlier(next_timer, next_turn);
         node_unlock();
         if (poll(polled, 2, poll_timeout(deadline)) > 0 && polled[0].revents)
             signal_fd_lower(polled[0].fd);

@@ -8,14 +8,22 @@
 #include "runtime/dispatch.h"
 
 enum {
-    SLICE = 1000, /* items; the records of this many fit one part of a report */
-    TURN_US = 200,
-    CALLS_LINGER_MS = 100,
+    SLICE = 500, /* items */
+    TURN_US = 400,
+
+    /* While calls go on, turns are short and have rests between them. Not for long, or garbage
+     * could outrun the collector. */
+    SHORT_TURN_US = 80,
+    REST_US = 300,
+    CALLS_LINGER_MS = 20,
+    LONGEST_COURTESY_MS = 2000,
 };
 
 static struct backlog {
     bool behind, has_deaths;
-    uint64_t calls, last_call_at;
+    uint64_t behind_since_ms;
+    uint64_t calls, last_call_ms;
+    uint64_t next_turn_us, next_yield_us;
 } backlog;
 
 static uint64_t now_us(void)
@@ -49,17 +57,19 @@ static void do_slice(uint64_t now, uint32_t effort)
     bool was_behind = backlog.behind;
     uint64_t deadline = collector_flush(node.collector, now, effort);
     backlog.behind = backlog.has_deaths || collector_has_work(node.collector);
-    if (!backlog.behind)
+    if (!backlog.behind) {
         background_wake_by(deadline);
-    else if (!was_behind)
+    } else if (!was_behind) {
+        backlog.behind_since_ms = now;
         background_flush_soon();
+    }
 }
 
 void backlog_flush(uint64_t now)
 {
     uint64_t calls = node.counters.calls_sent + node.counters.calls_served;
     if (calls != backlog.calls)
-        backlog.last_call_at = now;
+        backlog.last_call_ms = now;
     backlog.calls = calls;
     do_slice(now, backlog.behind ? 0 : SLICE);
 }
@@ -74,25 +84,37 @@ bool backlog_has_deaths(void)
     return backlog.has_deaths;
 }
 
-/* A mutex is not fair, and a scheduler lets a busy thread keep libzmq's waiting for milliseconds.
- * Yielding on a loaded machine costs most of our share, so it is done only for the sake of calls.
- */
+uint64_t backlog_next_turn(void)
+{
+    if (!backlog.behind)
+        return NO_DEADLINE;
+    return backlog.next_turn_us <= now_us() ? 0 : backlog.next_turn_us / 1000 + 1;
+}
+
+/* A scheduler can leave libzmq's threads waiting behind a busy one for milliseconds, those of other
+ * processes too. But on a loaded machine a yield costs a long wait, so as much work follows it. */
 static void give_way(uint64_t now)
 {
-    bool yields = now / 1000 < backlog.last_call_at + CALLS_LINGER_MS;
+    bool yields = now >= backlog.next_yield_us;
     node_unlock();
     if (yields)
         sched_yield();
     while (node_lock_is_wanted() && now_us() < now + TURN_US)
-        sched_yield();
+        sched_yield(); /* a mutex is not fair */
     node_lock();
+    if (yields)
+        backlog.next_yield_us = 2 * now_us() - now;
 }
 
 void backlog_take_turn(void)
 {
-    uint64_t now = now_us(), end = now + TURN_US;
+    uint64_t now = now_us();
+    bool is_courteous = now / 1000 < earlier(backlog.last_call_ms + CALLS_LINGER_MS,
+                                             backlog.behind_since_ms + LONGEST_COURTESY_MS);
+    uint64_t end = now + (is_courteous ? SHORT_TURN_US : TURN_US);
     for (; backlog.behind && now < end; now = now_us())
         do_slice(now / 1000, SLICE);
     dispatch_flush();
+    backlog.next_turn_us = is_courteous ? now + REST_US : 0;
     give_way(now);
 }

@@ -18,6 +18,9 @@ bool backlog_is_behind(void);
 /* Whether proxies have died that the collector has yet to hear of. */
 bool backlog_has_deaths(void);
 
+/* When some thread should take a turn: zero for now, or NO_DEADLINE. */
+uint64_t backlog_next_turn(void);
+
 /* Works for a moment and sends the result. Then lets go of the lock, so that those who wait for it
  * or for the processor come first: compare the generation before going on. */
 void backlog_take_turn(void);

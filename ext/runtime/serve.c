@@ -257,8 +257,9 @@ static void wait_for_work(const struct wait *wait, bool (*reached)(const void *s
     dispatch_flush();
     if (has_work(&serving) || (reached && reached(wait->subject)))
         return;
-    if (has_driver || !backlog_is_behind()) {
-        sleep_until_woken(wait->subject, deadline);
+    uint64_t next_turn = has_driver ? NO_DEADLINE : backlog_next_turn();
+    if (next_turn != 0) {
+        sleep_until_woken(wait->subject, earlier(deadline, next_turn));
         return;
     }
     backlog_take_turn();

@@ -1,4 +1,5 @@
 /* A third process calls one of two nodes, at rest and while they reclaim their cycles. */
+#include <stdio.h>
 #include <stdlib.h>
 
 #include "bench/graph.h"
@@ -6,6 +7,7 @@
 enum {
     PAIRS = 100000,
     REST_MS = 300,
+    SLOW_CALL_MS = 1,
     WARM_UP_CALLS = 200,
     MOST_CALLS = 1000000,
 };
@@ -13,6 +15,7 @@ enum {
 enum metric {
     P99_MS,
     LONGEST_MS,
+    SPAN_MS,
 };
 
 /* In the caller. */
@@ -52,7 +55,12 @@ static double call_until_done(struct job job)
         call.to = now_ms();
         latencies[call_count++] =
             call.to - call.from - paused_ms(job.other, call) - paused_ms(self, call);
+        if (effort.verbose && latencies[call_count - 1] > SLOW_CALL_MS)
+            fprintf(stderr, "    a call took %.1f ms: --time %.4f,%.4f\n",
+                    latencies[call_count - 1], call.from / 1000, call.to / 1000);
     } while (!self->done && call_count < MOST_CALLS);
+    if (effort.verbose)
+        fprintf(stderr, "    %ld calls\n", call_count);
     return 0;
 }
 
@@ -69,16 +77,19 @@ static struct sample time_calls(enum side side, const void *unused)
     PERFORM(caller, connect_and_warm_up, .other = graph.first);
 
     BEGIN(caller, call_until_done, .other = graph.first);
+    double began = now_ms();
     if (side == SUBJECT)
         graph_reclaim(&graph);
     else
         graph_rest(&graph, scaled(REST_MS));
+    double span_ms = now_ms() - began;
     caller->done = true;
     outcome(caller);
 
     const struct sample sample = {{
         [P99_MS] = PERFORM(caller, latency_at_percentile, .variant = 99),
         [LONGEST_MS] = PERFORM(caller, latency_at_percentile, .variant = 100),
+        [SPAN_MS] = span_ms,
     }};
     end_processes();
     return sample;
@@ -89,7 +100,8 @@ void bench_latency(void)
     static const struct goal goal = {"Call latency, p99, while 100,000 cycles are collected",
                                      "the same at rest", AT_MOST, 3, "×"};
     struct comparison c = compare("collecting against resting", 7, time_calls, NULL);
-    report(&goal, NULL, c.ratio.of[P99_MS], "%.0f µs against %.0f; longest %.1f ms against %.1f",
+    report(&goal, NULL, c.ratio.of[P99_MS],
+           "%.0f µs against %.0f; longest %.1f ms against %.1f; reclaimed in %.0f ms",
            c.subject.of[P99_MS] * 1000, c.baseline.of[P99_MS] * 1000, c.subject.of[LONGEST_MS],
-           c.baseline.of[LONGEST_MS]);
+           c.baseline.of[LONGEST_MS], c.subject.of[SPAN_MS]);
 }
