@@ -8,6 +8,11 @@
 #include "runtime/serve.h"
 #include "runtime/value.h"
 
+enum {
+    MESSAGES_IN_PIPELINE = 3,
+    LEAST_BATCH = 24,
+};
+
 struct call {
     dgc_ref *target;
     const char *method;
@@ -144,17 +149,22 @@ static void call_here_into(const struct call *call, dgc_future *future)
     future->done = true;
 }
 
-/* A lone call leaves at once. Those behind it leave together, when this thread next waits or the
- * background thread next looks. */
+/* A lone call leaves at once. Those behind it leave together: when this thread next waits, when the
+ * background thread next looks, or when they make up enough of the calls under way. That last keeps
+ * several messages in a pipeline, so that both ends work at the same time. */
 static dgc_status send_pipelined(const struct call *call, dgc_future *future)
 {
     struct peer *peer;
     dgc_status status = send_request(call, future, &peer);
-    if (status == DGC_OK && peer->pending == 1)
+    if (status != DGC_OK)
+        return status;
+    uint64_t under_way = (uint64_t)peer->pending + requests_ended_count();
+    uint64_t unsent = node.counters.calls_sent - node.calls_flushed;
+    if (under_way == 1 || unsent >= later(under_way / MESSAGES_IN_PIPELINE, LEAST_BATCH))
         dispatch_flush();
     else
         background_flush_soon();
-    return status;
+    return DGC_OK;
 }
 
 dgc_status dgc_call_async(dgc_ref *target, const char *method, const dgc_value *args, size_t count,

@@ -257,6 +257,7 @@ void dispatch_flush(void)
     peers_retry_refusals(now);
     pacing_advance(now);
     net_flush(node.net, now);
+    node.calls_flushed = node.counters.calls_sent;
 }
 
 void dispatch_step(void)

@@ -45,6 +45,7 @@ struct node {
     struct net *net;
     struct collector *collector;
     struct node_counters counters;
+    uint64_t calls_flushed; /* counters.calls_sent at the last flush */
 };
 
 extern struct node node;

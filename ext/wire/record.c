@@ -54,15 +54,15 @@ void record_write(struct output *output, const struct record *record)
 {
     bool is_message = record->type == RECORD_MESSAGE;
     write_array(output, HEADER_FIELDS + (is_message ? MESSAGE_FIELDS : BODY_FIELDS));
-    write_natural(output, WIRE_VERSION);
-    write_natural(output, record->type);
-    write_natural(output, record->request);
+    token_write_naturals(output, (const uint64_t[]){WIRE_VERSION, record->type, record->request},
+                         3);
     write_array(output, record->locator_count);
     for (uint32_t i = 0; i < record->locator_count; i++) {
+        const struct locator *locator = &record->locators[i];
         write_array(output, LOCATOR_FIELDS);
-        write_natural(output, record->locators[i].host);
-        write_natural(output, record->locators[i].object);
-        write_natural(output, record->locators[i].stamp);
+        token_write_naturals(output,
+                             (const uint64_t[]){locator->host, locator->object, locator->stamp},
+                             LOCATOR_FIELDS);
     }
     write_array(output, record->address_count);
     for (uint32_t i = 0; i < record->address_count; i++)
@@ -88,7 +88,7 @@ static bool require(struct reader *reader, bool condition, enum wire_result othe
     return reader->result == WIRE_OK;
 }
 
-static struct token read_token(struct reader *reader, enum token_type type)
+static inline struct token read_token(struct reader *reader, enum token_type type)
 {
     struct token token;
     bool found = reader->result == WIRE_OK && token_read(&reader->input, &token);
@@ -118,7 +118,7 @@ static struct span read_text(struct reader *reader, size_t limit)
 }
 
 /* The length of a list whose elements take at least `element_size` bytes each. */
-static uint32_t read_length(struct reader *reader, size_t element_size)
+static inline uint32_t read_length(struct reader *reader, size_t element_size)
 {
     uint64_t count = read_token(reader, TOKEN_ARRAY).number;
     bool fits = count <= reader->input.size / element_size;
@@ -134,7 +134,8 @@ static uint32_t open_fields(struct reader *reader, uint32_t known)
 
 static void skip(struct reader *reader, uint32_t count)
 {
-    require(reader, token_skip(&reader->input, count), WIRE_MALFORMED);
+    if (count > 0)
+        require(reader, token_skip(&reader->input, count), WIRE_MALFORMED);
 }
 
 static struct trace_id read_trace(struct reader *reader)

@@ -93,7 +93,7 @@ static bool read_float(struct span *input, unsigned size, struct token *token)
     return true;
 }
 
-bool token_read(struct span *input, struct token *token)
+bool token_read_any(struct span *input, struct token *token)
 {
     uint64_t first;
     if (!take_number(input, 1, &first))
@@ -183,7 +183,7 @@ bool token_skip(struct span *input, uint64_t count)
     return true;
 }
 
-void output_append(struct output *output, struct span bytes)
+static inline void append(struct output *output, struct span bytes)
 {
     if (output->failed || bytes.size == 0)
         return;
@@ -195,9 +195,15 @@ void output_append(struct output *output, struct span bytes)
     output->bytes.count += (uint32_t)bytes.size;
 }
 
-static int append_packed(void *output, const char *bytes, size_t size)
+void output_append(struct output *output, struct span bytes)
 {
-    output_append(output, (struct span){bytes, size});
+    append(output, bytes);
+}
+
+/* Inlined into msgpack-c's writers, where the size is a constant. */
+static inline int append_packed(void *output, const char *bytes, size_t size)
+{
+    append(output, (struct span){bytes, size});
     return 0;
 }
 

@@ -35,9 +35,21 @@ struct token {
     };
 };
 
+bool token_read_any(struct span *input, struct token *token);
+
 /* Takes the next token off the input. False if it is malformed, or declares more elements than
- * there are bytes left. */
-bool token_read(struct span *input, struct token *token);
+ * there are bytes left. Most of a small record is naturals and arrays with one-byte headers. */
+static inline bool token_read(struct span *input, struct token *token)
+{
+    unsigned first = input->size > 0 ? (uint8_t)*input->at : 0xff;
+    bool is_array = first - 0x90 <= 0x0f;
+    if (first > 0x7f && !is_array)
+        return token_read_any(input, token);
+    *input = (struct span){input->at + 1, input->size - 1};
+    token->type = is_array ? TOKEN_ARRAY : TOKEN_NATURAL;
+    token->number = is_array ? first - 0x90 : first;
+    return !is_array || token->number <= input->size;
+}
 
 /* As token_read for each of `count` naturals, but quick: lists of them are most of what the
  * collector sends. False also at a token of another type. */
