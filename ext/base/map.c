@@ -50,9 +50,15 @@ static uint32_t place_of(const struct map *map, uint64_t key)
     return index;
 }
 
-static struct map_bucket *probe(const struct map *map, uint64_t key)
+static inline struct map_bucket *probe(const struct map *map, uint64_t key)
 {
-    return bucket_at(map, place_of(map, key));
+    if (map->capacity >= LEAST_TRANSPOSED)
+        return bucket_at(map, place_of(map, key));
+    /* The same, for the small tables that every call looks up several times. */
+    uint32_t index = home_of(map, key);
+    while (map->buckets[index].value_plus_one && key_of(&map->buckets[index]) != key)
+        index = (index + 1) & (map->capacity - 1);
+    return &map->buckets[index];
 }
 
 uint32_t map_get(const struct map *map, uint64_t key)

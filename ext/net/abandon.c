@@ -87,9 +87,10 @@ static void abandon_source(const struct source *source)
 
 void transport_abandon(struct transport *transport)
 {
-    /* The poller and timer are shared with the parent, so they are closed and never changed. */
+    /* These three are shared with the parent, so they are closed and never changed. */
     close(transport->poller);
     close(transport->timer);
+    close(transport->bell);
     close_connections(transport);
     abandon_source(&transport->router);
     abandon_source(&transport->monitor);

@@ -1,6 +1,7 @@
 /* The transport's reading, writing and waiting. */
 #include <errno.h>
 #include <sys/epoll.h>
+#include <sys/eventfd.h>
 #include <sys/timerfd.h>
 #include <unistd.h>
 
@@ -266,11 +267,18 @@ void route_encode(const struct route *route, uint8_t id[ROUTE_SIZE])
 
 /* --- Waiting --- */
 
+static void set_bell(struct transport *transport, bool rung)
+{
+    eventfd_t count;
+    if (rung != transport->bell_rung &&
+        (rung ? eventfd_write(transport->bell, 1) : eventfd_read(transport->bell, &count)) == 0)
+        transport->bell_rung = rung;
+}
+
 /* The timer is never read: it stays readable until it is set anew. */
 void transport_wake_at(struct transport *transport, uint64_t deadline)
 {
-    if (!transport_is_drained(transport))
-        deadline = 0;
+    set_bell(transport, !transport_is_drained(transport));
     if (deadline == transport->timer_at)
         return;
     struct itimerspec when = {0};

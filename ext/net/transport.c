@@ -6,6 +6,7 @@
 #include <inttypes.h>
 #include <stdio.h>
 #include <sys/epoll.h>
+#include <sys/eventfd.h>
 #include <sys/timerfd.h>
 #include <unistd.h>
 
@@ -233,6 +234,12 @@ static bool has_spare_descriptors(int any)
     return count == wanted;
 }
 
+static bool wake_on(struct transport *transport, int descriptor)
+{
+    struct epoll_event event = {.events = EPOLLIN};
+    return descriptor >= 0 && epoll_ctl(transport->poller, EPOLL_CTL_ADD, descriptor, &event) == 0;
+}
+
 enum net_status transport_open(struct transport *transport, uint32_t peer_limit,
                                char error[NET_ERROR_SIZE])
 {
@@ -243,11 +250,11 @@ enum net_status transport_open(struct transport *transport, uint32_t peer_limit,
     transport->poller = epoll_create1(EPOLL_CLOEXEC);
     transport->timer = timerfd_create(CLOCK_MONOTONIC, TFD_NONBLOCK | TFD_CLOEXEC);
 
-    struct epoll_event timer = {.events = EPOLLIN};
-    if (transport->poller < 0 || transport->timer < 0 ||
-        epoll_ctl(transport->poller, EPOLL_CTL_ADD, transport->timer, &timer) != 0 ||
-        !has_spare_descriptors(transport->poller) || !open_context(transport, peer_limit) ||
-        !open_router(transport))
+    transport->bell = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC);
+
+    if (transport->poller < 0 || !wake_on(transport, transport->timer) ||
+        !wake_on(transport, transport->bell) || !has_spare_descriptors(transport->poller) ||
+        !open_context(transport, peer_limit) || !open_router(transport))
         return net_error(error, NET_SYSTEM, "cannot set up ZeroMQ: %s", zmq_strerror(errno));
     return NET_OK;
 }
@@ -265,6 +272,8 @@ void transport_close(struct transport *transport)
     zmq_msg_close(&transport->message);
     if (transport->context)
         (void)TEMP_FAILURE_RETRY(zmq_ctx_term(transport->context));
+    if (transport->bell >= 0)
+        close(transport->bell);
     if (transport->timer >= 0)
         close(transport->timer);
     if (transport->poller >= 0)

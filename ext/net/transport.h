@@ -52,6 +52,8 @@ struct transport {
     TAILQ_HEAD(, source) ready;
     int poller, timer;
     uint64_t timer_at;
+    int bell; /* readable while a source is ready: far cheaper than setting the timer */
+    bool bell_rung;
     unsigned budget, turn; /* reads left in this round, and for the source at the front */
     zmq_msg_t message;     /* holds the bytes of the latest arrival */
 };

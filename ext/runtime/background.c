@@ -13,7 +13,10 @@
 #include "runtime/ticket.h"
 
 enum {
-    TICK_MS = 2, /* how long a queued call or reply can wait */
+    /* How long a queued call or reply can wait, and the same while the program drives the network
+     * and so sends most of them itself. */
+    TICK_MS = 2,
+    DRIVEN_TICK_MS = 8,
     LONGEST_TICK_MS = 25,
     TICKS_PER_FAILURE_TIMEOUT = 100,
 };
@@ -70,7 +73,7 @@ void background_wake_by(uint64_t deadline)
 void background_flush_soon(void)
 {
     news.flush_wanted = true;
-    look_within(TICK_MS);
+    look_within(earlier(DRIVEN_TICK_MS, slow_tick_ms()));
 }
 
 void background_flush_later(void)
@@ -115,7 +118,7 @@ static bool look(void)
 
     news = (struct news){0};
     if (seen.flush_wanted)
-        tick_ms = TICK_MS;
+        tick_ms = seen.driven ? earlier(DRIVEN_TICK_MS, slow_tick_ms()) : TICK_MS;
     else
         tick_ms = seen.look_wanted ? slow_tick_ms() : NO_DEADLINE;
     if (tick_ms != NO_DEADLINE)

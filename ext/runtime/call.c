@@ -9,7 +9,7 @@
 #include "runtime/value.h"
 
 enum {
-    MESSAGES_IN_PIPELINE = 3,
+    MESSAGES_IN_PIPELINE = 2,
     LEAST_BATCH = 24,
 };
 

@@ -27,7 +27,7 @@ static bool listing_changed;
 
 struct request *request_create(dgc_future *future, uint64_t deadline)
 {
-    struct request *request = mem_zeroed(1, sizeof *request);
+    struct request *request = mem_resize(NULL, 1, sizeof *request);
     if (!request || !table_put(&unended, ++last_id, request)) {
         mem_free(request);
         fail_plainly(DGC_ERR_NO_MEMORY);
