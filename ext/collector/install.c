@@ -55,31 +55,16 @@ static void fill_runs(struct collector *c)
 
 /* ---- Leaving the old graph ---- */
 
-static bool touched_since(const struct item_state *state, uint32_t epoch)
+static void detach_items(struct collector *c)
 {
-    return state->touched_in - epoch < UINT32_MAX / 2;
-}
-
-static void detach(struct collector *c, struct item_state *state)
-{
-    uint32_t epoch = c->next_graph.summary->epoch;
-    if (state->vertex != NO_VERTEX)
-        c->graph.summary->slots[state->vertex] = NO_SLOT;
-    state->vertex = NO_VERTEX;
-    if (!touched_since(state, epoch))
-        state->touched_in = epoch - 1; /* so that it never looks recent when the count wraps */
-}
-
-static void detach_entries(struct collector *c)
-{
-    JOB_EACH (slot, c, c->entries.count)
-        detach(c, &c->entries.at[slot].state);
-}
-
-static void detach_exits(struct collector *c)
-{
-    JOB_EACH (slot, c, c->exits.count)
-        detach(c, &c->exits.at[slot].state);
+    struct summary *summary = c->graph.summary;
+    JOB_EACH (vertex, c, summary ? summary_vertex_count(summary) : 0) {
+        struct entry *entry = entry_at(c, vertex);
+        struct exit *exit = exit_at(c, vertex);
+        if (entry || exit)
+            (entry ? &entry->state : &exit->state)->vertex = NO_VERTEX;
+        summary->slots[vertex] = NO_SLOT;
+    }
 }
 
 static void switch_graphs(struct collector *c)
@@ -98,11 +83,19 @@ static void reapply_barriers(struct collector *c, uint32_t vertex)
     c->host.summary_outdated(c->host.context);
 }
 
-/* A summary is as old as its collection, so the barriers since then are applied to it again. */
-static void attach(struct collector *c, uint32_t vertex, struct item_state *state)
+/* How many collections have begun since the summary's. */
+static uint32_t summary_age(const struct collector *c)
+{
+    return c->host.epoch(c->host.context) - c->graph.summary->epoch;
+}
+
+/* A summary is as old as its collection, so the barriers since then are applied to it again. Epochs
+ * wrap, so a very old barrier can pass for a new one, which costs one more summary. */
+static void attach(struct collector *c, uint32_t vertex, struct item_state *state, uint32_t age)
 {
     state->vertex = vertex;
-    if (touched_since(state, c->graph.summary->epoch) && follows(c, RULE_BARRIERS_ON_OLD_SUMMARY))
+    if (state->touched_in - c->graph.summary->epoch <= age &&
+        follows(c, RULE_BARRIERS_ON_OLD_SUMMARY))
         reapply_barriers(c, vertex);
     else if (state->pins > 0)
         graph_outdate(c, vertex);
@@ -112,13 +105,14 @@ static void attach(struct collector *c, uint32_t vertex, struct item_state *stat
 static void attach_exits(struct collector *c)
 {
     struct graph *graph = &c->graph;
+    uint32_t age = summary_age(c);
     JOB_EACH (i, c, graph->summary->exit_count) {
         uint32_t vertex = first_exit_vertex(graph) + i, *slot = &graph->summary->slots[vertex];
         /* An exit that no entry reaches is alive for a reason that the summary does not show. */
         if (*slot == NO_SLOT || predecessors(graph, vertex).count == 0) {
             *slot = NO_SLOT;
         } else if (*slot < c->exits.count && c->exits.at[*slot].in_use) {
-            attach(c, vertex, &c->exits.at[*slot].state);
+            attach(c, vertex, &c->exits.at[*slot].state, age);
             graph->isolated_exits++;
         } else {
             *slot = NO_SLOT;
@@ -130,10 +124,11 @@ static void attach_exits(struct collector *c)
 static void attach_entries(struct collector *c)
 {
     struct graph *graph = &c->graph;
+    uint32_t age = summary_age(c);
     JOB_EACH (vertex, c, graph->summary->entry_count) {
         uint32_t *slot = &graph->summary->slots[vertex];
         if (*slot < c->entries.count && c->entries.at[*slot].in_use) {
-            attach(c, vertex, &c->entries.at[*slot].state);
+            attach(c, vertex, &c->entries.at[*slot].state, age);
             heuristic_enqueue(c, &c->entries.at[*slot]);
             graph->isolated_entries++;
             continue;
@@ -167,8 +162,8 @@ static bool allocate(struct graph *graph)
 void install_flush(struct collector *c)
 {
     static job_pass *const passes[] = {
-        count_predecessors, find_ends_of_runs, fill_runs,      detach_entries,   detach_exits,
-        switch_graphs,      attach_exits,      attach_entries, end_installation, NULL,
+        count_predecessors, find_ends_of_runs, fill_runs,        detach_items, switch_graphs,
+        attach_exits,       attach_entries,    end_installation, NULL,
     };
     struct graph graph = {.summary = c->waiting_summary, .serial = c->graph.serial + 1};
     if (!graph.summary)

@@ -178,6 +178,16 @@ static void prefetch_states(struct walk *walk, uint32_t pointers_base)
     }
 }
 
+/* Whether the pointer leads to an object whose component is complete, and if so to which node. */
+static inline bool is_closed(struct walk *walk, const void *pointer, uint32_t *node)
+{
+    uint32_t first = pages_find(&walk->states, pointer);
+    uint32_t state =
+        first == NO_CELL ? UNKNOWN : walk->states.cells.at[first + granule_in_page(pointer)];
+    *node = state - CLOSED;
+    return state > PLAIN && state < OPEN;
+}
+
 static inline bool enter_object(struct walk *walk, void *object, uint32_t cell)
 {
     uint32_t *state = &walk->states.cells.at[cell];
@@ -185,6 +195,10 @@ static inline bool enter_object(struct walk *walk, void *object, uint32_t cell)
     if (!(*state == PLAIN ? scan_words(walk, object, state[SIZE_CELL - granule_in_page(object)])
                           : scan_by_kind(walk, object, &node)))
         return false;
+    /* A mere wrapper, as of a proxy, needs no frame. */
+    if (walk->pointers.count == pointers_base + 1 &&
+        is_closed(walk, walk->pointers.at[pointers_base], &node))
+        walk->pointers.count--;
     if (walk->pointers.count == pointers_base)
         return note_edge(walk, *state = CLOSED + node);
 
