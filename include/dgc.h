@@ -3,19 +3,22 @@
  * These rules hold wherever a declaration does not say otherwise.
  *
  * Threads   Any thread that libgc knows may call any function at any time, also from a handler, a
- *           callback or a finalizer. Other threads get DGC_ERR_THREAD. No function may be called
+ *           callback or a finalizer. On other threads, one that returns a status gives
+ *           DGC_ERR_THREAD, and constructors of values may not be called. No function may be called
  *           from a signal handler, a libgc hook or a mark procedure. A thread in the library must
  *           not be ended by pthread_cancel: use dgc_interrupt.
- * Serving   Handlers, callbacks and the collections that the library wants run only on threads
- *           that are in a function marked "Serves", or on worker threads. No library lock is held
- *           then. They must return: no longjmp or exception may cross the library.
+ * Serving   Handlers, callbacks and the collections that the library wants run only on threads that
+ *           are in a function marked "Serves", or on worker threads. With several such threads they
+ *           run side by side. No library lock is held then. They must return: no longjmp or
+ *           exception may cross the library. Any function that allocates may run finalizers, as
+ *           GC_MALLOC may.
  * Lifetime  References, futures and values are collectable. Keep them where libgc scans, and never
  *           free them. Other arguments are not used after the function returns.
- * Errors    A function that fails sets its outputs to NULL, zero or nil, and leaves the details
- *           for dgc_last_error. Each may give DGC_ERR_INVALID, DGC_ERR_NO_MEMORY, and, if it needs
- *           a running node, DGC_ERR_NOT_STARTED or DGC_ERR_FORKED.
+ * Errors    A function that fails sets its outputs to NULL, zero or nil, and leaves the details for
+ *           dgc_last_error. Each may give DGC_ERR_INVALID, DGC_ERR_NO_MEMORY, and, if it needs a
+ *           running node, DGC_ERR_NOT_STARTED or DGC_ERR_FORKED.
  * Time      Timeouts are in milliseconds. Zero does not wait and a negative one has no limit.
- * Growth    Later versions may add members to any enumeration. */
+ * Growth    Later versions may add members to any enumeration, and options and counters. */
 #ifndef DGC_H
 #define DGC_H
 
@@ -103,7 +106,8 @@ DGC_API dgc_status dgc_start(const dgc_options *options);
  * long again for the network. Does nothing if no node is running. exit calls it. */
 DGC_API void dgc_stop(void);
 
-/* What others pass to dgc_lookup; NULL if no node is running. Valid until dgc_stop. */
+/* What others pass to dgc_lookup; NULL if no node is running. Valid until dgc_stop. Works on any
+ * thread. */
 DGC_API const char *dgc_endpoint(void);
 
 /* ---- Values ---- */
@@ -188,7 +192,7 @@ DGC_API dgc_status dgc_ref_status(const dgc_ref *ref);
 DGC_API size_t dgc_describe(const dgc_ref *ref, char *buffer, size_t size);
 
 /* Names an object of this process in dgc_describe and dgcctl, for as long as the reference lives.
- * UTF-8, at most 255 bytes; NULL removes the label. */
+ * UTF-8, at most 255 bytes; NULL removes the label. A remote reference gives DGC_ERR_INVALID. */
 DGC_API dgc_status dgc_label(dgc_ref *ref, const char *label);
 
 /* Offers any reference under a name (UTF-8, 1 to 255 bytes), in place of what had that name. It is
@@ -221,22 +225,26 @@ DGC_API dgc_status dgc_call_within(dgc_ref *target, const char *method, const dg
 /* The outcome of a call, once it has one. Dropping a future does not cancel the call. */
 typedef struct dgc_future dgc_future;
 
-/* Starts a call and does not wait for the network. The call ends with DGC_ERR_TIMEOUT after
- * `timeout_ms`. `future` may be NULL, to ignore the outcome. Errors that are known at once are
- * returned here, such as DGC_ERR_BUSY, and the others by dgc_await. */
+/* Starts a dgc_call and does not wait for the network. Calls in quick succession leave together,
+ * within milliseconds. The call ends with DGC_ERR_TIMEOUT after `timeout_ms`. `future` may be NULL,
+ * to ignore the outcome. A local target's handler runs at once, on this thread; otherwise this does
+ * not serve. Errors that are known at once are returned here, such as DGC_ERR_BUSY, and the others
+ * by dgc_await. */
 DGC_API dgc_status dgc_call_async(dgc_ref *target, const char *method, const dgc_value *args,
                                   size_t count, int timeout_ms, dgc_future **future);
 
-/* Starts a dgc_lookup. The future's result is the reference. */
+/* Starts a dgc_lookup. The future's result is the reference, and dgc_await gives the errors of the
+ * network and the peer. */
 DGC_API dgc_status dgc_lookup_async(const char *endpoint, const char *name, dgc_future **future);
 
 /* Gives the call's status, result and error text, as often as it is asked. After DGC_ERR_PENDING
  * (`timeout_ms` passed first) or DGC_ERR_INTERRUPTED the call goes on, and can be awaited again.
- * `result` may be NULL. Serves, unless the future is done. */
+ * `result` may be NULL. Several threads may await one future. Serves, unless the future is done. */
 DGC_API dgc_status dgc_await(dgc_future *future, int timeout_ms, dgc_value *result);
 
-/* Ends the call with DGC_ERR_CANCELLED, unless it has ended. The host skips the handler if the news
- * arrives in time. The references in the arguments and the result are released either way. */
+/* Ends the call with DGC_ERR_CANCELLED, unless it has ended; DGC_OK either way. The host skips the
+ * handler if the news arrives in time. The references in the arguments and the result are released
+ * either way. */
 DGC_API dgc_status dgc_cancel(dgc_future *future);
 
 /* ---- Serving ---- */
@@ -258,7 +266,7 @@ DGC_API void dgc_interrupt(void);
 
 /* Makes a line of printable ASCII, without spaces, that any admitted process can redeem once for
  * the reference. This process holds the reference until then, or until the ticket is revoked or
- * `lifetime_ms` has passed. The text is collectable. */
+ * `lifetime_ms` has passed, or this node stops. The text is collectable. Errors: DGC_ERR_SYSTEM. */
 DGC_API dgc_status dgc_ticket(dgc_ref *ref, int lifetime_ms, const char **ticket);
 
 /* Ignores white space around the ticket. The issuer need not be serving. Serves. Errors:
@@ -273,13 +281,14 @@ DGC_API dgc_status dgc_revoke(const char *ticket);
 /* One start of one process. Never reused; zero is none. */
 typedef uint64_t dgc_peer;
 
-/* This node; zero if none is running. */
+/* This node; zero if none is running. Works on any thread. */
 DGC_API dgc_peer dgc_self(void);
 
 /* Where the object lives; zero for NULL, or a reference that arrived broken. Needs no node. */
 DGC_API dgc_peer dgc_host(const dgc_ref *ref);
 
-/* Who made the call that this thread is handling; zero outside a handler. */
+/* Who made the call that this thread is handling: dgc_self for a local one, and zero outside a
+ * handler. Needs no node. */
 DGC_API dgc_peer dgc_caller(void);
 
 typedef enum dgc_peer_event {
@@ -298,7 +307,7 @@ typedef void (*dgc_peer_callback)(void *context, dgc_peer_event event, dgc_peer 
 DGC_API dgc_status dgc_on_peer(dgc_peer_callback callback, void *context);
 
 /* A persistent peer is never given up for silence, only when it is certainly dead or by
- * dgc_give_up. It binds both sides. Errors: DGC_ERR_NOT_FOUND. */
+ * dgc_give_up. That holds both ways while either side asks for it. Errors: DGC_ERR_NOT_FOUND. */
 DGC_API dgc_status dgc_set_persistent(dgc_peer peer, bool persistent);
 
 /* Treats the peer as failed. If it lives it may join again. Errors: DGC_ERR_NOT_FOUND. */
@@ -308,12 +317,15 @@ DGC_API dgc_status dgc_give_up(dgc_peer peer);
 
 /* Collects here, runs the finalizers unless the program runs them on demand, and asks the peers to
  * do so soon. It does not wait for them: distributed garbage goes while the processes serve.
- * Programs need not call it, as the library paces collections by itself. */
+ * Programs need not call it, as the library paces collections by itself. Under GC_disable it only
+ * asks. */
 DGC_API dgc_status dgc_collect(void);
 
 /* The barrier for weak links. Call it after reading `object` from a disappearing link or weak
  * table, if only other processes may have been keeping it alive. Without it memory stays safe, but
- * the remote references that the object reaches may break. Does nothing if no node is running. */
+ * the remote references that the object reaches may break. Until the next collection no cycle
+ * through this process is reclaimed, and the first call after each takes time for every remote
+ * reference. Does nothing for NULL, or if no node is running. */
 DGC_API void dgc_regained(const void *object);
 
 /* ---- Watching ---- */
@@ -321,7 +333,8 @@ DGC_API void dgc_regained(const void *object);
 /* Reads a counter by name: see docs/configuration.md. Errors: DGC_ERR_NOT_FOUND. */
 DGC_API dgc_status dgc_stat(const char *name, uint64_t *value);
 
-/* The static name of each counter in turn, from zero, and then NULL. Needs no node. */
+/* The static name of each counter in turn, from zero, and then NULL. The order may change between
+ * versions. Needs no node, and works on any thread. */
 DGC_API const char *dgc_stat_name(size_t index);
 
 typedef enum dgc_log_level {
@@ -334,7 +347,7 @@ typedef enum dgc_log_level {
 /* `line` is UTF-8 without control characters, and lasts until the callback returns. */
 typedef void (*dgc_log_callback)(void *context, dgc_log_level level, const char *line);
 
-/* Sets the callback for lines up to `level`. Otherwise as dgc_on_peer. */
+/* Sets the process's one callback for lines up to `level`, on the terms of dgc_on_peer. */
 DGC_API dgc_status dgc_on_log(dgc_log_level level, dgc_log_callback callback, void *context);
 
 /* ---- For language runtimes ---- */
@@ -357,11 +370,15 @@ typedef void (*dgc_visitor)(void *object, size_t size, void (*found)(void *conte
 
 /* Says what the objects of a kind from GC_new_kind point to. With a NULL visitor, that is only what
  * their own words point to. An undeclared kind is taken to reach everything, which is safe but
- * leaks the cycles near it. Needs no node, and outlasts dgc_stop. */
+ * leaks the cycles near it. Needs no node, and outlasts dgc_stop. A number that libgc cannot have
+ * as a kind gives DGC_ERR_INVALID. */
 DGC_API dgc_status dgc_declare_kind(int kind, dgc_visitor visitor);
 
 #ifdef __cplusplus
 }
 #endif
+
+#undef DGC_API
+#undef DGC_PRINTF_LIKE
 
 #endif

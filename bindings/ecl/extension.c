@@ -207,7 +207,7 @@ static cl_object regained(cl_object object)
     ecl_return1(env, object);
 }
 
-DGC_API void dgc_ecl_init(void);
+__attribute__((visibility("default"))) void dgc_ecl_init(void);
 
 void dgc_ecl_init(void)
 {

@@ -164,7 +164,7 @@ static void declare_thread_kind(void)
         dgc_declare_kind(GC_get_kind_and_size(thread, NULL), NULL);
 }
 
-DGC_API void dgc_guile_init(void);
+__attribute__((visibility("default"))) void dgc_guile_init(void);
 
 void dgc_guile_init(void)
 {

@@ -42,8 +42,14 @@ void barrier_apply(struct collector *c, struct item_state *state)
     }
 }
 
+/* Until another collection begins, nothing that has been touched can be isolated again. */
 void collector_touch_all(struct collector *c)
 {
+    uint32_t epoch = c->host.epoch(c->host.context);
+    if (c->has_touched_all && c->all_touched_in == epoch)
+        return;
+    c->has_touched_all = true;
+    c->all_touched_in = epoch;
     VEC_EACH (entry, &c->entries)
         if (entry->in_use)
             barrier_apply(c, &entry->state);

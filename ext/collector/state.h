@@ -198,7 +198,10 @@ struct collector {
     struct job job;        /* job.c */
     struct report *report; /* reachability.c; while one is being made */
 
-    struct graph graph;              /* graph.c */
+    struct graph graph; /* graph.c */
+    uint32_t all_touched_in;
+    bool has_touched_all;
+
     struct graph next_graph;         /* install.c */
     struct summary *waiting_summary; /* install.c */
     struct heuristic heuristic;      /* heuristic.c */

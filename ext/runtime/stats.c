@@ -2,6 +2,7 @@
 #include "runtime/stats.h"
 
 #include "heap/heap.h"
+#include "runtime/backlog.h"
 #include "runtime/handler.h"
 #include "runtime/name.h"
 #include "runtime/ticket.h"
@@ -11,7 +12,7 @@ struct snapshot {
     struct heap_stats heap;
     struct net_counters net;
     struct node_counters node;
-    uint64_t peers, published, tickets, calls_pending, calls_queued;
+    uint64_t peers, published, tickets, calls_pending, calls_queued, behind;
 };
 
 #define AT(member) offsetof(struct snapshot, member)
@@ -29,6 +30,7 @@ static const struct {
     {"entries_released", AT(collector.entries_released)},
     {"entries_swept", AT(collector.entries_swept)},
     {"suspects_waiting", AT(collector.waiting_suspects)},
+    {"collector_behind", AT(behind)},
     {"traces_open", AT(collector.open_traces)},
     {"trace_visits_open", AT(collector.open_visits)},
     {"traces_started", AT(collector.traces_started)},
@@ -79,6 +81,7 @@ uint64_t stats_read(size_t index)
         .tickets = tickets_count(),
         .calls_pending = requests_count(),
         .calls_queued = handlers_queued(),
+        .behind = backlog_is_behind(),
     };
     uint64_t value;
     memcpy(&value, (const char *)&snapshot + counters[index].offset, sizeof value);

@@ -225,7 +225,7 @@ void await_silence(void)
         sent_before = sent;
         sent = total_of("records_sent");
     } while (sent != sent_before || sent != total_of("records_received") ||
-             total_of("trace_visits_open") > 0);
+             total_of("trace_visits_open") > 0 || total_of("collector_behind") > 0);
 }
 
 static double collect_alone(struct job job)

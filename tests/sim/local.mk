@@ -23,16 +23,20 @@ sim_tests = \
 	tests/sim/every_step_test \
 	tests/sim/heuristic_test \
 	tests/sim/locality_test \
+	tests/sim/report_test \
 	tests/sim/safety_test \
-	tests/sim/seeds_test
+	tests/sim/seeds_test \
+	tests/sim/slices_test
 check_PROGRAMS += $(sim_tests)
 TESTS += $(sim_tests)
 SANITIZED_TESTS += $(sim_tests)
 tests_sim_every_step_test_LDADD = tests/libstory.la
 tests_sim_heuristic_test_LDADD = tests/libstory.la
 tests_sim_locality_test_LDADD = tests/libstory.la
+tests_sim_report_test_LDADD = tests/libstory.la
 tests_sim_safety_test_LDADD = tests/libstory.la
 tests_sim_seeds_test_LDADD = tests/libstory.la
+tests_sim_slices_test_LDADD = tests/libstory.la
 
 PHONY_TARGETS += check-million
 check-million: tests/sim/dgc-sim

@@ -230,7 +230,8 @@ static long collect_here(struct cue cue)
 
 bool traces_are_done(struct actor *first)
 {
-    return total_stat(first, "suspects_waiting") == 0 && total_stat(first, "traces_open") == 0;
+    return total_stat(first, "suspects_waiting") == 0 && total_stat(first, "traces_open") == 0 &&
+           total_stat(first, "collector_behind") == 0;
 }
 
 static bool quiet_round(struct actor *first)

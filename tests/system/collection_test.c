@@ -98,6 +98,33 @@ static void a_ring_of_10000_takes_a_few_local_collections(void **state)
     print_message("%d collections in each process\n", rounds);
 }
 
+static long call_until_reclaimed(struct cue cue)
+{
+    dgc_ref *service = service_of(cue.other);
+    for (long give_up = now_ms() + PATIENCE_MS; total_finalized(cue.other) < cue.number;) {
+        CHECK(now_ms() < give_up);
+        call(service, "count", dgc_nil());
+    }
+    return 0;
+}
+
+/* The collector gives way to calls, but not for good. */
+static void a_large_ring_goes_under_a_stream_of_calls(void **state)
+{
+    (void)state;
+    const long cells = 10000;
+    struct actor *builder = spawn(""), *caller = spawn(""), *first = spawn("");
+    spawn("DGC_WORKERS=2");
+    run(builder, hold_new_ring, .other = first, .number = cells);
+    run(builder, share_root, .other = first);
+    kill_actor(builder, SIGKILL);
+    begin(caller, call_until_reclaimed, .other = first, .number = cells);
+    eventually(first->count > 0);
+    run(first, drop_root);
+    finish(caller);
+    assert_int_equal(total_stat(first, "entries_swept"), cells);
+}
+
 /* Moves the root one cell on and into the hands of that cell's host, with no other copy left. */
 static long pass_root_on(struct cue cue)
 {
@@ -354,6 +381,7 @@ int main(int argc, char **argv)
         story(rings_over_two_to_eight_processes_go),
         story(a_ring_leaks_without_tracing),
         story(a_ring_of_10000_takes_a_few_local_collections),
+        story(a_large_ring_goes_under_a_stream_of_calls),
         story(a_root_that_keeps_moving_keeps_its_ring),
         story(a_killed_holder_lets_go_of_its_ring),
         story(dgc_collect_reaches_processes_that_are_not_paced),
