@@ -183,7 +183,11 @@ static void end_trace(struct collector *c, struct trace *trace, enum outcome out
 
 static void send_outcome(struct collector *c)
 {
-    end_trace(c, c->job.trace, c->job.trace->verdict ? OUTCOME_SWEPT : OUTCOME_LIVE);
+    struct trace *trace = c->job.trace;
+    if (!trace->verdict)
+        end_trace(c, trace, OUTCOME_LIVE);
+    else
+        end_trace(c, trace, verdict_is_trusted(trace->verdict) ? OUTCOME_SWEPT : OUTCOME_ABORTED);
 }
 
 void back_trace_sweep(struct collector *c, struct trace *trace)

@@ -2,6 +2,7 @@
 #include "collector/entry.h"
 #include "collector/exit.h"
 #include "collector/graph.h"
+#include "collector/visit.h"
 
 static const char *check_state(const struct collector *c, const struct item_state *state,
                                uint32_t slot)
@@ -57,9 +58,26 @@ static const char *check_graph(const struct graph *graph)
     return NULL;
 }
 
+/* An entry that was listed twice could be blackened twice, and spoil its report. */
+static const char *check_visits(const struct collector *c)
+{
+    uint64_t unlisted = 0;
+    VEC_EACH (entry, &c->entries)
+        unlisted += entry->visit != NULL;
+    VEC_EACH (visit, &c->visits) {
+        VEC_EACH (object, &(*visit)->entries) {
+            const struct entry *entry = entry_find(c, *object);
+            unlisted -= entry && entry->visit == *visit;
+        }
+    }
+    return unlisted == 0 ? NULL : "a visit lists each of its entries once";
+}
+
 const char *collector_check(const struct collector *c)
 {
     const char *broken = check_graph(&c->graph);
+    if (!broken)
+        broken = check_visits(c);
     uint64_t entries = 0, exits = 0, listings = 0;
     VEC_EACH (entry, &c->entries) {
         if (entry->in_use && !broken)

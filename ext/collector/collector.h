@@ -139,7 +139,7 @@ void collector_install_summary(struct collector *collector, struct summary *summ
 enum receive_result {
     RECEIVE_OK,
     RECEIVE_MALFORMED, /* unknown type or impossible fields; it was ignored */
-    RECEIVE_NO_MEMORY, /* no effect: offer the same message again later */
+    RECEIVE_NO_MEMORY, /* or too many wait. No effect: offer the same message again later. */
 };
 
 enum receive_result collector_receive(struct collector *collector, node_id from,

@@ -236,9 +236,11 @@ static bool read_record(struct verdict *verdict, uint32_t site, const uint64_t *
         return read_exit_tally(verdict, record[1], record[2]);
     case REPORT_HOLDER_TALLY:
         verdict->sites.at[site].holders_untallied += record[1];
+        verdict->sites.at[site].has_tally = true;
         return true;
     default:
         verdict->any_live |= record[1] != 0;
+        verdict->lacks_tally |= !verdict->sites.at[site].has_tally;
         return true;
     }
 }

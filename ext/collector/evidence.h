@@ -38,6 +38,7 @@ struct site {
     uint32_t host;
 
     uint64_t holders_untallied;
+    bool has_tally;
 
     u64_vec garbage;
 };
@@ -54,6 +55,7 @@ struct verdict {
     u32_vec newly_live;
     uint32_t garbage_count;
     bool any_live, untrusted;
+    bool lacks_tally; /* some report has ended without one */
     bool all_black_is_garbage;
 };
 

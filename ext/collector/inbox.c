@@ -87,11 +87,17 @@ void inbox_deliver(struct collector *c)
 {
     while (c->inbox.first && c->effort > 0 && traces_may_act(c)) {
         struct envelope *envelope = take_first(&c->inbox);
+        c->inbox.overdue -= c->inbox.overdue > 0;
         spend(c, 1 + envelope->message.word_count);
         deliver(c, envelope->from, &envelope->message);
         mem_free(envelope);
     }
     c->stirred |= c->inbox.first != NULL;
+}
+
+bool inbox_has_overdue(const struct collector *c)
+{
+    return c->inbox.overdue > 0 && c->inbox.first;
 }
 
 void inbox_drop_from(struct collector *c, node_id node)

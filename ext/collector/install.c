@@ -4,6 +4,7 @@
  * the new one only notes the epoch, which attaching it then finds. */
 #include "collector/graph.h"
 #include "collector/heuristic.h"
+#include "collector/inbox.h"
 #include "collector/job.h"
 
 enum {
@@ -144,6 +145,7 @@ static void end_installation(struct collector *c)
     c->stats.isolated_entries = c->graph.isolated_entries;
     c->stats.isolated_exits = c->graph.isolated_exits;
     c->stats.summaries++;
+    c->inbox.overdue = c->inbox.count;
     precursors_review(c);
 }
 
@@ -168,6 +170,11 @@ void install_flush(struct collector *c)
     struct graph graph = {.summary = c->waiting_summary, .serial = c->graph.serial + 1};
     if (!graph.summary)
         return;
+    /* Or a program that collects often would leave the traces one message for each summary. */
+    if (inbox_has_overdue(c)) {
+        c->stirred = true;
+        return;
+    }
     c->waiting_summary = NULL;
     if (!allocate(&graph)) {
         /* The old summary and its barriers still hold. */

@@ -1,8 +1,9 @@
 /* Work that is linear in the size of a graph, cut into slices so that calls need not wait for it.
  *
  * A job is a list of passes, and there is one job at a time. Between its slices come only mutator
- * events and reference listing. Trace messages wait in the inbox, a new summary waits too, and a
- * broken link first runs the job to its end. So to the traces a job is a single step. */
+ * events, reference listing and parts of reports. Other trace messages wait in the inbox, a new
+ * summary waits too, and a broken link first runs the job to its end. So to the traces a job is a
+ * single step. */
 #ifndef DGC_COLLECTOR_JOB_H
 #define DGC_COLLECTOR_JOB_H
 

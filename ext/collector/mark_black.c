@@ -86,7 +86,7 @@ static void blacken_as_found(struct collector *c)
 {
     struct visit *visit = c->job.visit;
     JOB_EACH (i, c, visit->entries.count)
-        blacken_entry(c, visit, visit_entry(c, visit, visit->entries.at[i]));
+        blacken_entry(c, visit, entry_find(c, visit->entries.at[i]));
     ask_holders(c, visit);
 }
 

@@ -88,7 +88,7 @@ static bool encounter(struct collector *c, struct visit *visit, struct entry *en
 
 static bool colour_gray(struct collector *c, struct visit *visit, struct entry *entry, bool is_root)
 {
-    if (!must(c, vec_push(&visit->entries, entry_slot(c, entry))))
+    if (!must(c, vec_push(&visit->entries, entry_object(c, entry))))
         return false;
     if (visit->entries.count == 1)
         visit_learn_node(c, visit, c->config.self, NODE_COLOURED);
@@ -127,7 +127,7 @@ void mark_gray_suspect(struct collector *c, struct visit *visit, struct entry *e
 bool suspects_are_held(const struct collector *c, const struct visit *visit)
 {
     for (uint32_t i = 0; i < visit->suspect_count; i++) {
-        struct entry *entry = visit_entry(c, visit, visit->entries.at[i]);
+        struct entry *entry = entry_find(c, visit->entries.at[i]);
         if (entry && !has_white_holder(entry))
             return false;
     }

@@ -24,7 +24,7 @@ static void whiten_entries(struct collector *c)
 {
     const struct visit *visit = c->job.visit;
     JOB_EACH (i, c, visit->entries.count) {
-        struct entry *entry = visit_entry(c, visit, visit->entries.at[i]);
+        struct entry *entry = entry_find(c, visit->entries.at[i]);
         if (!entry)
             continue;
         entry->visit = NULL;
@@ -146,8 +146,8 @@ void mark_white_on_request(struct collector *c, struct visit *visit, struct link
 /* A holder that cannot answer counts as live, and as one to rely on until it is back. */
 static void whiten_holder(struct collector *c, struct visit *visit, uint32_t peer)
 {
-    VEC_EACH (slot, &visit->entries) {
-        struct entry *entry = visit_entry(c, visit, *slot);
+    VEC_EACH (object, &visit->entries) {
+        struct entry *entry = entry_find(c, *object);
         struct holder *holder = entry ? entry_holder(entry, peer) : NULL;
         if (holder)
             holder->gray_in = entry->state.black_in = 0;

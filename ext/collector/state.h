@@ -146,6 +146,7 @@ struct heuristic {
 struct inbox {
     struct envelope *first, *last;
     uint32_t count;
+    uint32_t overdue; /* those that have waited through an installation, and go before the next */
     size_t bytes;
 };
 

@@ -57,7 +57,8 @@ void verdict_spread_liveness(struct verdict *verdict)
  * holder of every black entry was confirmed, with only black entries on its back list. */
 bool verdict_accept_tally(struct verdict *verdict)
 {
-    bool balances = !verdict->any_live && !verdict->untrusted;
+    bool balances = !verdict->any_live && !verdict->untrusted && !verdict->lacks_tally &&
+                    verdict->vertices.count == 0;
     VEC_EACH (site, &verdict->sites)
         balances &= site->holders_untallied == 0 || !follows(verdict->c, RULE_TALLY_BALANCES);
     return verdict->all_black_is_garbage = balances;
@@ -66,6 +67,11 @@ bool verdict_accept_tally(struct verdict *verdict)
 bool verdict_is_tally(const struct verdict *verdict)
 {
     return verdict->all_black_is_garbage;
+}
+
+bool verdict_is_trusted(const struct verdict *verdict)
+{
+    return !verdict->untrusted;
 }
 
 bool verdict_any_live(const struct verdict *verdict)

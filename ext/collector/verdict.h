@@ -33,6 +33,9 @@ bool verdict_is_tally(const struct verdict *verdict);
 void verdict_find_live(struct verdict *verdict);
 void verdict_spread_liveness(struct verdict *verdict);
 
+/* False if a report was malformed, so that the trace has to be repeated. */
+bool verdict_is_trusted(const struct verdict *verdict);
+
 bool verdict_any_live(const struct verdict *verdict);
 bool verdict_any_garbage(const struct verdict *verdict);
 

@@ -36,7 +36,7 @@ struct visit {
     uint64_t probe_at;
 
     /* Mark gray */
-    u32_vec entries; /* slots; some may have gone since. The suspects come first. */
+    u64_vec entries; /* objects, as a slot may be reused; some have gone. Suspects come first. */
     uint32_t suspect_count;
     u64_vec stops;   /* the objects at which it found nowhere to go */
     bool fell_short; /* some node has refused or dropped what it sent there */

@@ -36,7 +36,8 @@ static struct news {
     bool driven, flush_wanted, look_wanted;
 } news;
 
-/* Until then it leaves the backlog to the program. */
+/* Until then it leaves the backlog to the program: just longer than a rest between turns, or a
+ * program that looks in now and then would keep it idle. */
 static uint64_t stands_by_until;
 
 void background_wake(void)
@@ -97,7 +98,7 @@ void background_take_over(void)
 
 void background_note_turn(void)
 {
-    stands_by_until = net_now() + slow_tick_ms();
+    stands_by_until = net_now() + TICK_MS + 1;
 }
 
 /* Returns whether it has taken over the network. */

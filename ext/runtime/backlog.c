@@ -52,8 +52,8 @@ static void do_slice(uint64_t now, uint32_t effort)
     struct summary *summary = heap_take_summary();
     if (summary)
         collector_install_summary(node.collector, summary);
-    if (effort > 0)
-        backlog.has_deaths = report_deaths(effort) == effort;
+    uint32_t most_deaths = effort > 0 ? effort : 1; /* enough to tell whether there are any */
+    backlog.has_deaths = report_deaths(most_deaths) == most_deaths;
     bool was_behind = backlog.behind;
     uint64_t deadline = collector_flush(node.collector, now, effort);
     backlog.behind = backlog.has_deaths || collector_has_work(node.collector);

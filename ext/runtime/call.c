@@ -149,9 +149,10 @@ static void call_here_into(const struct call *call, dgc_future *future)
     future->done = true;
 }
 
-/* A lone call leaves at once. Those behind it leave together: when this thread next waits, when the
- * background thread next looks, or when they make up enough of the calls under way. That last keeps
- * several messages in a pipeline, so that both ends work at the same time. */
+/* A call leaves at once if it is alone, and no ended one waits. Others leave together: when this
+ * thread next waits, when the background thread next looks, or when they make up enough of the
+ * calls under way. That last keeps several messages in a pipeline, so that both ends work at the
+ * same time. */
 static dgc_status send_pipelined(const struct call *call, dgc_future *future)
 {
     struct peer *peer;

@@ -56,9 +56,6 @@ mtype = { REFERENCE, BLACKEN, MARK_BLACK, MARK_BLACK_ACK, BLACKEN_ACK, CONFIRM, 
 chan channels[NODES * NODES] = [3 + ROOTS] of { mtype, byte };
 #define CHANNEL(from, to) channels[(from) * NODES + (to)]
 
-/* collector_flush delivers a node's messages to itself before anything else happens there. */
-#define FLUSHED (len(CHANNEL(INITIATOR, INITIATOR)) == 0)
-
 typedef node_state {
     byte holders;  /* the entry list; empty once the entry is gone */
     byte isolated; /* items in the installed summary, and not outdated */
@@ -67,7 +64,8 @@ typedef node_state {
     byte touched;  /* items that barriers have hit since that collection */
     byte acks_awaited;
     byte ever_black; /* only without CONFIRM_ROUND */
-    bit collected, blacken_ack_owed, noticed;
+    byte report;     /* the part of it that is made, while `reporting` */
+    bit collected, blacken_ack_owed, noticed, reporting;
     bit done /* it has reported, or left the trace */
 };
 node_state node[NODES];
@@ -218,6 +216,8 @@ inline on_mark_black(n, host) {
 /* From here on only the entry's colour is ever read, so the rest would merely multiply states. */
 inline retire(n) {
     node[n].done = true;
+    node[n].reporting = false;
+    node[n].report = 0;
     node[n].black = node[n].black & BIT(n);
     node[n].ever_black = 0;
     node[n].isolated = 0;
@@ -226,11 +226,18 @@ inline retire(n) {
     node[n].collected = false
 }
 
+#define STILL_BLACK(n)                                                                             \
+    (FOLLOWS(CONFIRM_ROUND) -> node[n].black & node[n].isolated : node[n].ever_black)
+
+/* A report is a job, and the mutator can act between its slices. */
+inline report_entries(n) {
+    node[n].reporting = true;
+    node[n].report = (HAS(STILL_BLACK(n), n) -> BIT(n) | COUNT(node[n].holders) << COUNT_SHIFT : 0)
+}
+
 /* The entry is the whole back list of each exit, so none is reported without it. */
-inline reachability_report(n) {
-    items = (FOLLOWS(CONFIRM_ROUND) -> node[n].black & node[n].isolated : node[n].ever_black);
-    items = items & ~GIVEN_UP(n);
-    items = (HAS(items, n) -> items | COUNT(node[n].holders) << COUNT_SHIFT : 0);
+inline report_exits(n) {
+    items = (node[n].report != 0 -> node[n].report | STILL_BLACK(n) & ~GIVEN_UP(n) : 0);
     post(n, INITIATOR, REACHABILITY, items);
     retire(n)
 }
@@ -327,7 +334,7 @@ inline on_reference(n, r) {
 #define SEND_TO_HOLDER(r, m)                                                                       \
     d_step { ON_OBJECT(r) && HAS(node[root[r].at].holders, m) -> send(r, m) }
 
-proctype mutator(byte r) provided (FLUSHED) {
+proctype mutator(byte r) {
 end:
     do
     :: FOLLOW_FIELD(r, 0)
@@ -387,7 +394,7 @@ inline peer_failed(n) {
     REMOVE(node[n].acks_awaited, crashed);
     if
     :: crashed == INITIATOR -> end_visit(n)
-    :: n == INITIATOR -> REMOVE(answers_awaited, crashed); reports[crashed] = 0
+    :: n == INITIATOR -> REMOVE(answers_awaited, crashed)
     :: else
     fi;
     if
@@ -404,11 +411,12 @@ inline peer_failed(n) {
 
 /* ---- Nodes and links ---- */
 
-proctype process(byte n) provided (FLUSHED) {
+proctype process(byte n) {
 end:
     do
     :: d_step { FIELDS(n) != 0 && !node[n].done && !node[n].collected -> collect(n) }
-    :: d_step { node[n].collected -> install_summary(n) }
+    :: d_step { node[n].collected && !node[n].reporting -> install_summary(n) }
+    :: d_step { node[n].reporting -> report_exits(n) }
     :: d_step {
         node[n].blacken_ack_owed && node[n].acks_awaited == 0 ->
         node[n].blacken_ack_owed = false;
@@ -419,7 +427,7 @@ end:
     od
 }
 
-proctype initiator() provided (FLUSHED) {
+proctype initiator() {
 end:
     do
     :: d_step { stage == STAGE_GRAY -> ask_participants(STAGE_BLACK, BLACKEN) }
@@ -430,11 +438,17 @@ end:
     od
 }
 
-#define MAY_DELIVER ((FLUSHED || from == to) && len(CHANNEL(from, to)) > 0)
+#define MAY_DELIVER (len(CHANNEL(from, to)) > 0)
 
 proctype link(byte from, to) {
 end:
     do
+    /* A call overtakes the trace messages that wait in the inbox. */
+    :: d_step {
+        CHANNEL(from, to) ?? [REFERENCE, _] ->
+        CHANNEL(from, to) ?? REFERENCE, word;
+        on_reference(to, word)
+    }
     /* Mark gray may have missed any entry. */
     :: d_step {
         MAY_DELIVER && CHANNEL(from, to) ? [BLACKEN, _] ->
@@ -450,7 +464,7 @@ end:
         :: type == MARK_BLACK -> on_mark_black(to, from)
         :: type == MARK_BLACK_ACK -> REMOVE(node[to].acks_awaited, from)
         :: type == BLACKEN_ACK -> REMOVE(answers_awaited, from)
-        :: type == CONFIRM -> reachability_report(to)
+        :: type == CONFIRM -> report_entries(to)
         :: type == REACHABILITY -> REMOVE(answers_awaited, from); reports[from] = word
         :: type == SWEEP -> on_sweep(to, word)
         fi

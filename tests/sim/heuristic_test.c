@@ -197,9 +197,50 @@ static void listing_alone_leaks_cycles_only(void **state)
     assert_string_not_equal(story_end(w), "");
 }
 
+static void tell_node_1(struct world *w, struct message message, uint64_t word)
+{
+    message.words = &word;
+    message.word_count = message.type == MSG_MARK_GRAY || message.type == MSG_BLACKEN;
+    assert_int_equal(collector_receive(w->nodes.at[1]->collector, w->nodes.at[0]->id, &message),
+                     RECEIVE_OK);
+    node_flush(w->nodes.at[1]);
+}
+
+/* An older trace comes by a holder after a newer one, and ends first. The newer one then takes the
+ * entry over, and does not come by that holder again. */
+static bool newer_trace_blackens_the_entry(uint32_t waived_rules)
+{
+    struct world *w = story_begin(1, 2, waived_rules);
+    uint32_t ring[2];
+    make_ring(w, 2, ring, 2);
+    world_settle(w);
+    uint64_t object = object_at(w, object_at(w, ring[0])->fields.at[0])->id;
+    const struct trace_id older = {100, w->nodes.at[0]->id}, newer = {101, older.node};
+
+    tell_node_1(w, (struct message){.type = MSG_MARK_GRAY, .trace = older}, object);
+    tell_node_1(w, (struct message){.type = MSG_MARK_GRAY, .trace = newer}, object);
+    tell_node_1(w, (struct message){.type = MSG_MARK_GRAY, .trace = older}, object);
+    tell_node_1(w, (struct message){.type = MSG_REMARK_GRAY, .trace = newer, .other = older}, 0);
+    tell_node_1(w, (struct message){.type = MSG_SWEEP, .trace = older, .number = OUTCOME_LIVE}, 0);
+    uint64_t before = w->tally.messages[MSG_MARK_BLACK];
+    tell_node_1(
+        w, (struct message){.type = MSG_BLACKEN, .trace = newer, .other = newer, .number = 1}, 1);
+    bool blackened = w->tally.messages[MSG_MARK_BLACK] > before;
+    world_destroy(w);
+    return blackened;
+}
+
+static void colour_of_an_open_visit_is_kept(void **state)
+{
+    (void)state;
+    assert_true(newer_trace_blackens_the_entry(0));
+    assert_false(newer_trace_blackens_the_entry(RULE_NEWEST_COLOUR_STAYS));
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
+        cmocka_unit_test(colour_of_an_open_visit_is_kept),
         cmocka_unit_test(deletion_restores_vulnerability),
         cmocka_unit_test(losing_a_precursor_restores_eligibility),
         cmocka_unit_test(being_turned_away_restores_eligibility),

@@ -122,6 +122,15 @@ static void tally_must_balance_at_each_host(void **state)
     assert_false(verdict_accept_tally(verdict));
 }
 
+static void report_is_no_tally(void **state)
+{
+    (void)state;
+    assert_true(READ(A, 8, 0, 0, 0));
+    assert_true(verdict_accept_tally(verdict));
+    assert_true(READ(B, 0, 0));
+    assert_false(verdict_accept_tally(verdict));
+}
+
 #define REPORT_TEST(name) cmocka_unit_test_setup_teardown(name, begin, end)
 
 int main(void)
@@ -133,6 +142,7 @@ int main(void)
         REPORT_TEST(exit_to_an_earlier_entry_in_the_slot_is_no_holder),
         REPORT_TEST(malformed_report_makes_everything_live),
         REPORT_TEST(tally_must_balance_at_each_host),
+        REPORT_TEST(report_is_no_tally),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

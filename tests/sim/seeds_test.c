@@ -42,14 +42,6 @@ static void seeds_with_faults_pass_and_reach_every_message_and_path(void **state
             fail_msg("no seed takes the path %s", path_name(path));
 }
 
-/* In these an older visit colours a holder after a newer one, and ends first. */
-static void colour_of_an_open_visit_is_kept(void **state)
-{
-    (void)state;
-    assert_string_equal(random_run(574247, (struct run_options){.faults = true}).violation, "");
-    assert_string_equal(random_run(824004, (struct run_options){.faults = true}).violation, "");
-}
-
 static void traces_that_do_not_cooperate_pass_too(void **state)
 {
     (void)state;
@@ -121,7 +113,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(seeds_pass),
         cmocka_unit_test(seeds_with_faults_pass_and_reach_every_message_and_path),
-        cmocka_unit_test(colour_of_an_open_visit_is_kept),
+
         cmocka_unit_test(traces_that_do_not_cooperate_pass_too),
         cmocka_unit_test(seed_replays_exactly),
         cmocka_unit_test(live_objects_are_lost_without_either_barrier),

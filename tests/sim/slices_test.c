@@ -85,6 +85,57 @@ static void one_live_cycle_brings_the_full_reports(void **state)
     assert_true(found.traffic.report_words > OBJECTS);
 }
 
+static void stream_of_summaries_does_not_starve_the_inbox(void **state)
+{
+    (void)state;
+    struct world *w = story_begin(1, 2, 0);
+    struct node *busy = w->nodes.at[1];
+    uint32_t kept, root = make_cycles(w, &kept);
+    world_settle(w);
+    w->effort = EFFORT;
+    object_unroot(w, root);
+    collect(w, 0);
+    while (w->nodes.at[0]->needs_flush)
+        node_flush(w->nodes.at[0]);
+    while (network_deliver(w, channel_between(w, 0, 1))) {
+    }
+
+    uint64_t before = collector_stats(busy->collector).summaries;
+    struct channel *back = channel_between(w, 1, 0);
+    for (int flushes = 0; back->length < OBJECTS / 2 / EFFORT / 2; flushes++) {
+        assert_in_range(flushes, 0, 100000);
+        busy->summary_outdated = true;
+        if (flushes % 100 == 0)
+            collect(w, 1);
+        node_flush(busy);
+    }
+    assert_in_range(collector_stats(busy->collector).summaries - before, 1, 2);
+    assert_string_equal(story_end(w), "");
+}
+
+static void spoil_report(struct channel *channel)
+{
+    for (struct packet *packet = channel->first; packet; packet = packet->next)
+        if (packet->kind == PACKET_MESSAGE && packet->message.type == MSG_REACHABILITY)
+            *(uint64_t *)packet->message.words = UINT64_MAX;
+}
+
+static void trace_with_a_malformed_report_is_repeated(void **state)
+{
+    (void)state;
+    struct world *w = story_begin(1, 2, 0);
+    uint32_t ring[2];
+    make_ring(w, 2, ring, 2);
+    world_settle(w);
+    object_unroot(w, ring[0]);
+    collect(w, 0);
+    deliver_all(w, MSG_REACHABILITY);
+    spoil_report(channel_between(w, 1, 0));
+    deliver_all(w, HOLD_NOTHING);
+    assert_int_equal(collector_stats(w->nodes.at[0]->collector).traces_aborted, 1);
+    assert_string_equal(story_end(w), "");
+}
+
 /* The barrier visits every item, which must not happen for each read of a weak link. */
 static void weak_link_barrier_works_once_for_each_collection(void **state)
 {
@@ -112,6 +163,8 @@ int main(void)
         cmocka_unit_test(no_flush_does_more_than_its_effort),
         cmocka_unit_test(graph_that_is_all_garbage_is_only_tallied),
         cmocka_unit_test(one_live_cycle_brings_the_full_reports),
+        cmocka_unit_test(stream_of_summaries_does_not_starve_the_inbox),
+        cmocka_unit_test(trace_with_a_malformed_report_is_repeated),
         cmocka_unit_test(weak_link_barrier_works_once_for_each_collection),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
