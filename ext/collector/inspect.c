@@ -70,35 +70,6 @@ node_id collector_holder(const struct collector *c, uint32_t slot, uint32_t inde
     return c->peers.at[entry_holders(&c->entries.at[slot])[index].peer].node;
 }
 
-bool collector_each_linked(const struct collector *c, struct item item,
-                           void (*found)(void *context, struct item linked), void *context,
-                           bool *opaque)
-{
-    const struct item_state *state = state_of(c, item);
-    if (!state || state->vertex == NO_VERTEX)
-        return true;
-    const struct graph *graph = &c->graph;
-    struct map seen = {0};
-    u32_vec stack = {0};
-    bool has_memory = vec_push(&stack, state->vertex);
-    while (has_memory && stack.count > 0) {
-        uint32_t vertex = stack.at[--stack.count];
-        uint32_t slot = graph->summary->slots[vertex];
-        *opaque |= vertex == graph->summary->opaque_hub;
-        if (vertex != state->vertex && slot != NO_SLOT)
-            found(context, (struct item){item.kind == ITEM_EXIT ? ITEM_ENTRY : ITEM_EXIT, slot});
-
-        struct vertices next =
-            item.kind == ITEM_EXIT ? predecessors(graph, vertex) : successors(graph, vertex);
-        for (uint32_t i = 0; has_memory && i < next.count; i++)
-            if (map_get(&seen, next.at[i]) == MAP_ABSENT)
-                has_memory = map_put(&seen, next.at[i], 0) && vec_push(&stack, next.at[i]);
-    }
-    map_free(&seen);
-    vec_free(&stack);
-    return has_memory;
-}
-
 const struct summary *collector_summary(const struct collector *c)
 {
     return c->graph.summary;

@@ -35,12 +35,6 @@ struct item collector_find(const struct collector *collector, node_id host, uint
 
 node_id collector_holder(const struct collector *collector, uint32_t entry_slot, uint32_t index);
 
-/* Calls `found` with each entry on an exit's back list, or each exit on an entry's exit list.
- * Sets *opaque if a path passes an object that cannot be scanned. False if memory is short. */
-bool collector_each_linked(const struct collector *collector, struct item item,
-                           void (*found)(void *context, struct item linked), void *context,
-                           bool *opaque);
-
 /* The summary that traces now run on, or NULL. A slot is NO_SLOT where its item has since gone. */
 const struct summary *collector_summary(const struct collector *collector);
 

@@ -10,7 +10,7 @@
 #endif
 
 enum {
-    ROUNDS = 7,
+    ROUNDS = 15,
     WARM_UP_CALLS = 200,
     ROUND_TRIPS = 3000,
     PIPELINED_CALLS = 300000,

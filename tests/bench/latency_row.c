@@ -99,7 +99,7 @@ void bench_latency(void)
 {
     static const struct goal goal = {"Call latency, p99, while 100,000 cycles are collected",
                                      "the same at rest", AT_MOST, 3, "×"};
-    struct comparison c = compare("collecting against resting", 7, time_calls, NULL);
+    struct comparison c = compare("collecting against resting", 15, time_calls, NULL);
     report(&goal, NULL, c.ratio.of[P99_MS],
            "%.0f µs against %.0f; longest %.1f ms against %.1f; reclaimed in %.0f ms",
            c.subject.of[P99_MS] * 1000, c.baseline.of[P99_MS] * 1000, c.subject.of[LONGEST_MS],

@@ -67,7 +67,7 @@ void bench_reclaiming(void)
                                      "100,000 acyclic pairs", AT_MOST, 4, "×"};
     static const struct goal messages = {"ZeroMQ messages per object in that run", "", AT_MOST,
                                          0.05, ""};
-    struct comparison c = compare("cycles against pairs", 7, reclaim_pairs, NULL);
+    struct comparison c = compare("cycles against pairs", 15, reclaim_pairs, NULL);
     report(&time, NULL, c.ratio.of[TIME_MS], "%.0f ms against %.0f", c.subject.of[TIME_MS],
            c.baseline.of[TIME_MS]);
     report(&messages, NULL, c.subject.of[MESSAGES] / (2.0 * (double)scaled(PAIRS)), "%.0f messages",
@@ -86,7 +86,7 @@ static void measure_growth(enum shape shape, const char *name)
 {
     static const struct goal time = {"Time at 1M references", "100,000", AT_MOST, 13, "×"};
     static const struct goal memory = {"Peak memory at 1M references", "100,000", AT_MOST, 13, "×"};
-    struct comparison c = compare(name, 3, reclaim_shape, &shape);
+    struct comparison c = compare(name, 5, reclaim_shape, &shape);
     report(&time, name, c.ratio.of[TIME_MS], "%.0f ms against %.0f", c.subject.of[TIME_MS],
            c.baseline.of[TIME_MS]);
     report(&memory, name, c.ratio.of[PEAK_MIB], "%.0f MiB against %.0f", c.subject.of[PEAK_MIB],

@@ -2,6 +2,7 @@
  * its holders' exits, all in parallel. It is live if it meets a clean item anywhere. The returns
  * gather the participants, and the initiator tells them the outcome. Traces share nothing. */
 #include "collector/entry.h"
+#include "collector/graph.h"
 #include "compare/distance.h"
 
 /* What one trace has seen on one node. */
@@ -209,14 +210,37 @@ static bool visit_item(struct step *step, uint32_t number)
     return true;
 }
 
-static void visit_entry(void *context, struct item entry)
+static void visit_entry(struct step *step, uint32_t slot)
 {
-    struct step *step = context;
-    uint32_t object = step->node->entry_objects.at[entry.slot];
+    uint32_t object = step->node->entry_objects.at[slot];
     if (visit_item(step, object)) {
         append(&step->entries, object);
         append(&step->footprint->entries, object);
     }
+}
+
+static void visit_back_list(struct step *step, uint32_t exit_slot)
+{
+    const struct graph *graph = &step->node->collector->graph;
+    uint32_t start = step->node->collector->exits.at[exit_slot].state.vertex;
+    struct map seen = {0};
+    u32_vec stack = {0};
+    if (start != NO_VERTEX)
+        append(&stack, start);
+    while (stack.count > 0) {
+        uint32_t vertex = stack.at[--stack.count];
+        if (is_entry_vertex(graph, vertex) && graph->summary->slots[vertex] != NO_SLOT)
+            visit_entry(step, graph->summary->slots[vertex]);
+        struct vertices before = predecessors(graph, vertex);
+        for (uint32_t i = 0; i < before.count; i++) {
+            if (map_get(&seen, before.at[i]) != MAP_ABSENT)
+                continue;
+            remember(&seen, before.at[i], 0);
+            append(&stack, before.at[i]);
+        }
+    }
+    map_free(&seen);
+    vec_free(&stack);
 }
 
 static void visit_exit(struct step *step, uint32_t slot)
@@ -229,11 +253,8 @@ static void visit_exit(struct step *step, uint32_t slot)
     }
     struct estimate *estimate = estimate_of(step->rival, proxies->at[slot]);
     estimate->threshold = estimate->distance + step->rival->run->setting.of[KNOB_STEP];
-    bool opaque = false;
-    if (visit_item(step, proxies->at[slot]) &&
-        !collector_each_linked(step->node->collector, (struct item){ITEM_EXIT, slot}, visit_entry,
-                               step, &opaque))
-        abort();
+    if (visit_item(step, proxies->at[slot]))
+        visit_back_list(step, slot);
 }
 
 static void ask_holders(struct step *step)

@@ -36,6 +36,8 @@ static void collect(struct run *run, struct node *node, struct pace *pace)
         run->contender->before_collection(run, node);
     local_gc_collect(node);
     local_gc_report(node);
+    if (run->contender->flush)
+        node_flush(node); /* installs the summary, before the rival acts on it */
     if (run->contender->after_collection)
         run->contender->after_collection(run, node);
 
