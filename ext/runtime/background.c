@@ -132,7 +132,6 @@ static void *run(void *unused)
     (void)unused;
     node_lock();
     while (node_is_running()) {
-
         int net_fd = look() ? net_descriptor(node.net) : -1;
         uint64_t next_turn =
             later(backlog_next_turn(), stands_by_until > net_now() ? stands_by_until : 0);
