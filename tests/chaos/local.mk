@@ -11,8 +11,10 @@ tests_chaos_chaos_test_SOURCES = \
 tests_chaos_chaos_test_LDADD = tests/system/libactors.la tests/support/libproxy.la
 
 PHONY_TARGETS += chaos chaos-plants
+# glibc counts its threads' caches of freed blocks as memory in use, and they fill for minutes.
 chaos: tests/chaos/chaos_test
-	CHAOS_SECONDS=$${CHAOS_SECONDS:-120} CHAOS_SEED=$${CHAOS_SEED:-$$(date +%s)} \
+	GLIBC_TUNABLES=glibc.malloc.tcache_count=0 \
+		CHAOS_SECONDS=$${CHAOS_SECONDS:-120} CHAOS_SEED=$${CHAOS_SEED:-$$(date +%s)} \
 		tests/chaos/chaos_test
 
 chaos-plants: tests/chaos/chaos_test
