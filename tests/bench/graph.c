@@ -143,6 +143,21 @@ struct graph graph_build(long pairs, enum shape shape)
     return graph;
 }
 
+static double hold_one_cell(struct job job)
+{
+    remote = allocate(sizeof *remote);
+    dgc_value refs;
+    OK(dgc_call(service_of(job.other), "cells", (dgc_value[]){dgc_int(1), dgc_int(1)}, 2, &refs));
+    REQUIRE(*remote = dgc_as_ref(dgc_item(refs, 0)));
+    return 0;
+}
+
+void graph_keep_one_cell(const struct graph *graph)
+{
+    PERFORM(start_node(NULL), hold_one_cell, .other = graph->first);
+    collect_in_turn();
+}
+
 static double serve_for(struct job job)
 {
     for (double end = now_ms() + (double)job.size; now_ms() < end;)

@@ -39,4 +39,7 @@ struct interval graph_reclaim(const struct graph *graph);
  * some, and one would keep all of a ring. */
 void *allocate_cell(size_t size);
 
+/* Starts a third node, which keeps one of the first's cells alive. */
+void graph_keep_one_cell(const struct graph *graph);
+
 #endif

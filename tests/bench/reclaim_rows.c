@@ -36,10 +36,12 @@ static double idle_node_mib(void)
     return resident;
 }
 
-static struct sample build_and_reclaim(long pairs, enum shape shape)
+static struct sample build_and_reclaim(long pairs, enum shape shape, bool keeps_one)
 {
     double idle_mib = idle_node_mib();
     const struct graph graph = graph_build(pairs, shape);
+    if (keeps_one)
+        graph_keep_one_cell(&graph);
     double messages = total_of("messages_sent");
     struct interval span = graph_reclaim(&graph);
     const struct sample sample = {{
@@ -55,10 +57,10 @@ static struct sample build_and_reclaim(long pairs, enum shape shape)
 
 /* ---- Cycles against acyclic garbage ---- */
 
-static struct sample reclaim_pairs(enum side side, const void *unused)
+static struct sample reclaim_pairs(enum side side, const void *keeps_one)
 {
-    (void)unused;
-    return build_and_reclaim(scaled(PAIRS), side == SUBJECT ? SMALL_CYCLES : ACYCLIC_PAIRS);
+    return build_and_reclaim(scaled(PAIRS), side == SUBJECT ? SMALL_CYCLES : ACYCLIC_PAIRS,
+                             side == SUBJECT && *(const bool *)keeps_one);
 }
 
 void bench_reclaiming(void)
@@ -67,11 +69,17 @@ void bench_reclaiming(void)
                                      "100,000 acyclic pairs", AT_MOST, 4, "×"};
     static const struct goal messages = {"ZeroMQ messages per object in that run", "", AT_MOST,
                                          0.05, ""};
-    struct comparison c = compare("cycles against pairs", 15, reclaim_pairs, NULL);
+    static const struct goal mixed = {"The same cycles, one of them still alive",
+                                      "100,000 acyclic pairs", NO_TARGET, 0, "×"};
+    struct comparison c = compare("cycles against pairs", 15, reclaim_pairs, &(bool){false});
     report(&time, NULL, c.ratio.of[TIME_MS], "%.0f ms against %.0f", c.subject.of[TIME_MS],
            c.baseline.of[TIME_MS]);
     report(&messages, NULL, c.subject.of[MESSAGES] / (2.0 * (double)scaled(PAIRS)), "%.0f messages",
            c.subject.of[MESSAGES]);
+
+    c = compare("with one alive", 7, reclaim_pairs, &(bool){true});
+    report(&mixed, NULL, c.ratio.of[TIME_MS], "%.0f ms against %.0f", c.subject.of[TIME_MS],
+           c.baseline.of[TIME_MS]);
 }
 
 /* ---- Ten times the size ---- */
@@ -79,7 +87,7 @@ void bench_reclaiming(void)
 static struct sample reclaim_shape(enum side side, const void *shape)
 {
     long pairs = scaled(MOST_REFERENCES) / 2 / (side == SUBJECT ? 1 : GROWTH);
-    return build_and_reclaim(pairs, *(const enum shape *)shape);
+    return build_and_reclaim(pairs, *(const enum shape *)shape, false);
 }
 
 static void measure_growth(enum shape shape, const char *name)
