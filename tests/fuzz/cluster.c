@@ -174,10 +174,11 @@ void cluster_stop(struct cluster *cluster)
         packet_free(&cluster->history[i]);
 }
 
-void member_flush(struct member *member)
+void member_flush(struct member *member, uint32_t effort)
 {
     uint64_t now = member->cluster->now;
-    REQUIRE(collector_flush(member->collector, now, ANY_EFFORT) > now); /* or its host would spin */
+    uint64_t next = collector_flush(member->collector, now, effort);
+    REQUIRE(next > now || effort != ANY_EFFORT); /* or its host would spin */
     const char *invariant = collector_check(member->collector);
     if (invariant)
         finding(__FILE__, __LINE__, invariant);

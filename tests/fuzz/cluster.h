@@ -41,7 +41,7 @@ void cluster_start(struct cluster *cluster);
 void cluster_stop(struct cluster *cluster);
 
 /* Flushes, then checks the collector's invariants. */
-void member_flush(struct member *member);
+void member_flush(struct member *member, uint32_t effort);
 
 /* Copies the packet into its addressee's inbox. False if that is full. */
 bool cluster_post(struct cluster *cluster, const struct packet *packet);

@@ -181,7 +181,7 @@ static void run_rounds(struct cluster *cluster, uint32_t rounds)
         if (i >= MEMBER_COUNT && member->inbox.count == 0)
             continue;
         member_deliver(member, 0);
-        member_flush(member);
+        member_flush(member, ANY_EFFORT);
     }
 }
 
@@ -191,9 +191,11 @@ static void run_network(struct script *script, struct member *member)
     run_rounds(&script->cluster, 1 + next_below(script, 12));
 }
 
+/* This may leave a job open, so that the next events fall between its slices. */
 static void deliver(struct script *script, struct member *member)
 {
     member_deliver(member, next_below(script, 3));
+    member_flush(member, next_below(script, 16));
 }
 
 /* ---- Other events ---- */
