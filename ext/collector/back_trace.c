@@ -123,28 +123,38 @@ bool back_trace_is_done(const struct trace *trace, uint64_t *flags)
 
 /* ---- Sweeping ---- */
 
+/* What the verdict has listed for the node since the last call. */
+static u64_vec take_garbage(const struct trace *trace, node_id node)
+{
+    u64_vec *listed = trace->verdict ? verdict_garbage(trace->verdict, node) : NULL;
+    if (!listed)
+        return (u64_vec){0};
+    u64_vec taken = *listed;
+    listed->count = 0;
+    return taken;
+}
+
 /* A last message carries the outcome, and the garbage too if it fits. */
 static void sweep_at(struct collector *c, const struct trace *trace,
                      const struct participant *participant, enum outcome outcome)
 {
     node_id node = participant->node;
-    u64_vec none = {0}, *listed = trace->verdict ? verdict_garbage(trace->verdict, node) : NULL;
-    u64_vec garbage = listed ? *listed : none;
-    if (listed)
-        listed->count = 0;
+    u64_vec garbage = take_garbage(trace, node);
     if (participant->lost && node != c->config.self && peer_find(c, node) == NO_PEER)
         return;
 
+    bool is_last = outcome != OUTCOME_MORE_FOLLOWS;
     struct message sweep = {.type = MSG_SWEEP, .trace = trace->id, .number = OUTCOME_MORE_FOLLOWS};
-    if (outcome == OUTCOME_MORE_FOLLOWS || garbage.count > MESSAGE_MAX_WORDS) {
-        post_split(c, node, sweep, &garbage);
-    } else {
+    if (is_last && garbage.count <= MESSAGE_MAX_WORDS) {
         sweep.words = garbage.at;
         sweep.word_count = garbage.count;
+    } else {
+        post_split(c, node, sweep, &garbage);
     }
-    sweep.number = outcome;
-    if (outcome != OUTCOME_MORE_FOLLOWS)
+    if (is_last) {
+        sweep.number = outcome;
         post(c, node, &sweep);
+    }
 }
 
 static void send_garbage(struct collector *c)
@@ -152,7 +162,7 @@ static void send_garbage(struct collector *c)
     const struct trace *trace = c->job.trace;
     if (!trace->verdict)
         return;
-    if (verdict_is_tally(trace->verdict)) {
+    if (trace->tallies) { /* it balanced, or decide would have dropped the verdict */
         VEC_EACH (participant, &trace->participants)
             if (participant->asked_to_confirm)
                 sweep_at(c, trace, participant, OUTCOME_ALL_BLACK);

@@ -49,7 +49,6 @@ static const char *check_graph(const struct graph *graph)
 {
     for (uint32_t vertex = 0; graph->summary && vertex < summary_vertex_count(graph->summary);
          vertex++) {
-
         struct vertices next = successors(graph, vertex);
         for (uint32_t i = 0; i < next.count; i++)
             if (graph->outdated[vertex] && !graph->outdated[next.at[i]])

@@ -52,12 +52,11 @@ struct collector_host {
 
 struct collector_config {
     node_id self;
-    bool tracing;         /* false: reference listing alone */
-    uint64_t retry_ms;    /* the first delay before retracing after a fault; it grows */
-    uint64_t patience_ms; /* how long a group of traces may stall before a member gives up */
-    uint32_t
-        least_tallied; /* a trace with this many black entries tries a tally first; zero: none */
-    uint32_t waived_rules; /* zero, except in tests: see collector/rules.h */
+    bool tracing;           /* false: reference listing alone */
+    uint64_t retry_ms;      /* the first delay before retracing after a fault; it grows */
+    uint64_t patience_ms;   /* how long a group of traces may stall before a member gives up */
+    uint32_t least_tallied; /* the black entries from which a tally is tried; zero: never */
+    uint32_t waived_rules;  /* zero, except in tests: see collector/rules.h */
 };
 
 /* NULL if memory is short. Destroying makes no host call. */

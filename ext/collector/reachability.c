@@ -152,7 +152,7 @@ static enum finding examine_entry(const struct collector *c, const struct entry 
     const struct visit *owner = entry->visit, *visit = c->report->visit;
     if (!owner)
         return FOUND_LIVE;
-    if (owner == visit || same_round(owner->round, visit->round))
+    if (same_round(owner->round, visit->round))
         return is_still_black(c, &entry->state, owner) ? FOUND_BLACK : FOUND_LIVE;
     return blocks(c, owner, visit) ? FOUND_BLOCKED : FOUND_LIVE;
 }

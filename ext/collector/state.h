@@ -199,8 +199,8 @@ struct collector {
     struct job job;        /* job.c */
     struct report *report; /* reachability.c; while one is being made */
 
-    struct graph graph; /* graph.c */
-    uint32_t all_touched_in;
+    struct graph graph;      /* graph.c */
+    uint32_t all_touched_in; /* graph.c; the epoch of the last collector_touch_all, if any */
     bool has_touched_all;
 
     struct graph next_graph;         /* install.c */

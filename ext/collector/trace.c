@@ -61,7 +61,6 @@ struct visit *trace_start(struct collector *c)
 
 static void trace_free(struct trace *trace)
 {
-
     VEC_EACH (dependent, &trace->dependents)
         vec_free(&dependent->nodes);
     VEC_EACH (offer, &trace->offers)

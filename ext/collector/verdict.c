@@ -1,3 +1,4 @@
+/* Tells live entries from garbage, in the evidence that the reports have given. */
 #include "collector/evidence.h"
 #include "collector/job.h"
 
@@ -62,11 +63,6 @@ bool verdict_accept_tally(struct verdict *verdict)
     VEC_EACH (site, &verdict->sites)
         balances &= site->holders_untallied == 0 || !follows(verdict->c, RULE_TALLY_BALANCES);
     return verdict->all_black_is_garbage = balances;
-}
-
-bool verdict_is_tally(const struct verdict *verdict)
-{
-    return verdict->all_black_is_garbage;
 }
 
 bool verdict_is_trusted(const struct verdict *verdict)

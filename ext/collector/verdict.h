@@ -23,11 +23,9 @@ bool verdict_read_report(struct verdict *verdict, node_id node, const uint64_t *
 /* Some entry that was black may be missing from the reports. */
 void verdict_add_doubt(struct verdict *verdict);
 
-/* After the last of a round of tallies. If false, the verdict is of no use. */
+/* After the last of a round of tallies. If true, every black entry is garbage, and none is listed.
+ * If false, the verdict is of no use. */
 bool verdict_accept_tally(struct verdict *verdict);
-
-/* Whether it has accepted one: every black entry is garbage, and none is listed. */
-bool verdict_is_tally(const struct verdict *verdict);
 
 /* After the last full report, these two passes of a job decide. */
 void verdict_find_live(struct verdict *verdict);

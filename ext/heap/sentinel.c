@@ -7,7 +7,6 @@
 #include "heap/tables.h"
 
 enum {
-
     DEAD_FRAME_BYTES = 8192,
 };
 

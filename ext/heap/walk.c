@@ -86,6 +86,13 @@ static void note_plain_objects(uint32_t *states, const void *object)
         states[at / GRANULE_BYTES] = PLAIN;
 }
 
+/* NULL if the page has no states yet. */
+static inline const uint32_t *find_state(struct walk *walk, const void *pointer)
+{
+    uint32_t first = pages_find(&walk->states, pointer);
+    return first == NO_CELL ? NULL : &walk->states.cells.at[first + granule_in_page(pointer)];
+}
+
 static uint32_t state_cell(struct walk *walk, const void *object)
 {
     uint32_t first = pages_find(&walk->states, object);
@@ -172,18 +179,17 @@ static void prefetch_states(struct walk *walk, uint32_t pointers_base)
 {
     for (uint32_t i = walk->pointers.count, left = MOST_PREFETCHED;
          i-- > pointers_base && left-- > 0;) {
-        uint32_t first = pages_find(&walk->states, walk->pointers.at[i]);
-        if (first != NO_CELL)
-            prefetch(&walk->states.cells.at[first + granule_in_page(walk->pointers.at[i])]);
+        const uint32_t *state = find_state(walk, walk->pointers.at[i]);
+        if (state)
+            prefetch(state);
     }
 }
 
 /* Whether the pointer leads to an object whose component is complete, and if so to which node. */
 static inline bool is_closed(struct walk *walk, const void *pointer, uint32_t *node)
 {
-    uint32_t first = pages_find(&walk->states, pointer);
-    uint32_t state =
-        first == NO_CELL ? UNKNOWN : walk->states.cells.at[first + granule_in_page(pointer)];
+    const uint32_t *found = find_state(walk, pointer);
+    uint32_t state = found ? *found : UNKNOWN;
     *node = state - CLOSED;
     return state > PLAIN && state < OPEN;
 }

@@ -249,9 +249,7 @@ enum net_status transport_open(struct transport *transport, uint32_t peer_limit,
     transport->timer_at = NET_NEVER;
     transport->poller = epoll_create1(EPOLL_CLOEXEC);
     transport->timer = timerfd_create(CLOCK_MONOTONIC, TFD_NONBLOCK | TFD_CLOEXEC);
-
     transport->bell = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC);
-
     if (transport->poller < 0 || !wake_on(transport, transport->timer) ||
         !wake_on(transport, transport->bell) || !has_spare_descriptors(transport->poller) ||
         !open_context(transport, peer_limit) || !open_router(transport))

@@ -55,6 +55,11 @@ static uint64_t slow_tick_ms(void)
     return later(earlier(tick, LONGEST_TICK_MS), TICK_MS);
 }
 
+static uint64_t driven_tick_ms(void)
+{
+    return earlier(DRIVEN_TICK_MS, slow_tick_ms());
+}
+
 static void look_within(uint64_t delay_ms)
 {
     if (tick_ms <= delay_ms)
@@ -74,7 +79,7 @@ void background_wake_by(uint64_t deadline)
 void background_flush_soon(void)
 {
     news.flush_wanted = true;
-    look_within(earlier(DRIVEN_TICK_MS, slow_tick_ms()));
+    look_within(driven_tick_ms());
 }
 
 void background_flush_later(void)
@@ -119,7 +124,7 @@ static bool look(void)
 
     news = (struct news){0};
     if (seen.flush_wanted)
-        tick_ms = seen.driven ? earlier(DRIVEN_TICK_MS, slow_tick_ms()) : TICK_MS;
+        tick_ms = seen.driven ? driven_tick_ms() : TICK_MS;
     else
         tick_ms = seen.look_wanted ? slow_tick_ms() : NO_DEADLINE;
     if (tick_ms != NO_DEADLINE)

@@ -113,7 +113,10 @@ void inbound_release(struct inbound *inbound)
         for (uint32_t i = 0; i < inbound->item_count; i++)
             collector_unpin(node.collector, inbound->items[i]);
         pacing_note_activity();
-        (collector_has_work(node.collector) ? background_flush_soon : background_flush_later)();
+        if (collector_has_work(node.collector))
+            background_flush_soon();
+        else
+            background_flush_later();
     }
     inbound->released = true;
 }

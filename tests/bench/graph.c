@@ -14,9 +14,6 @@ enum {
 
     /* A disappearing link to every cell would hide the collector's share of the time. */
     WITNESS_SPACING = 64,
-
-    /* Small cycles that a conservative collector may be unable to free. */
-    MOST_STRAGGLERS = 8,
 };
 
 struct cell {

@@ -16,6 +16,7 @@ enum {
     MOST_PROCESSES = 64,
     MOST_PAUSES = 256,
     PATIENCE_MS = 120000,
+    MOST_STRAGGLERS = 8, /* objects that a conservative collector may be unable to free */
 };
 
 struct interval {

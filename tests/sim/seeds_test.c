@@ -113,7 +113,6 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(seeds_pass),
         cmocka_unit_test(seeds_with_faults_pass_and_reach_every_message_and_path),
-
         cmocka_unit_test(traces_that_do_not_cooperate_pass_too),
         cmocka_unit_test(seed_replays_exactly),
         cmocka_unit_test(live_objects_are_lost_without_either_barrier),
