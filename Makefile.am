@@ -43,6 +43,7 @@ include examples/interpreter/local.mk
 include examples/polyglot/local.mk
 include examples/tutorial/local.mk
 include tests/docs/local.mk
+include tests/layers/local.mk
 include tests/install/local.mk
 include tests/bench/local.mk
 include tests/fuzz/local.mk
