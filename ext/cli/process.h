@@ -3,7 +3,7 @@
 #define DGC_CLI_PROCESS_H
 
 #include "base/map.h"
-#include "net/address.h"
+#include "net/terms/address.h"
 #include "wire/inspect.h"
 
 struct counter {

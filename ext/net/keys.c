@@ -1,6 +1,6 @@
+/* Reading and writing the files that hold keys, however an editor or a paste has left them. */
 #include "net/keys.h"
 
-#include <ctype.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <limits.h>
@@ -9,45 +9,21 @@
 #include <strings.h>
 #include <sys/stat.h>
 #include <unistd.h>
-#include <zmq.h>
 
-#include "net/error.h"
+#include "net/access/error.h"
+#include "net/zeromq/curve.h"
 
-#define PUBLIC_PREFIX "dgc-public-"
 #define SECRET_PREFIX "dgc-secret-"
 #define BYTE_ORDER_MARK "\xef\xbb\xbf"
 #define NO_BREAK_SPACE "\xc2\xa0"
 
 enum {
-    PREFIX_LENGTH = sizeof PUBLIC_PREFIX - 1,
+    PREFIX_LENGTH = sizeof NET_PUBLIC_PREFIX - 1,
     KEY_DIGITS = 2 * NET_KEY_SIZE,
-    Z85_SIZE = 41,
     LARGEST_FILE = 1024 * 1024,
 };
 
-static const char hex_digits[] = "0123456789abcdef";
-
 /* --- One key as text --- */
-
-bool net_key_equal(const struct net_key *a, const struct net_key *b)
-{
-    return memcmp(a->bytes, b->bytes, NET_KEY_SIZE) == 0;
-}
-
-static void format_key(const struct net_key *key, const char *prefix, char text[NET_KEY_TEXT_SIZE])
-{
-    char *at = stpcpy(text, prefix);
-    for (size_t i = 0; i < NET_KEY_SIZE; i++) {
-        *at++ = hex_digits[key->bytes[i] >> 4];
-        *at++ = hex_digits[key->bytes[i] & 15];
-    }
-    *at = '\0';
-}
-
-void net_key_format(const struct net_key *public_key, char text[NET_KEY_TEXT_SIZE])
-{
-    format_key(public_key, PUBLIC_PREFIX, text);
-}
 
 /* Joined files have byte-order marks within, and keys copied from the web bring no-break spaces. */
 static const char *skip_blanks(const char *text)
@@ -66,26 +42,26 @@ static const char *skip_blanks(const char *text)
 
 static unsigned digit_value(char digit)
 {
-    return (unsigned)(strchr(hex_digits, tolower((unsigned char)digit)) - hex_digits);
+    return (unsigned)(digit <= '9' ? digit - '0' : digit - (digit >= 'a' ? 'a' : 'A') + 10);
 }
 
 /* Returns what is wrong, or NULL. It never quotes the text, which may be a secret. */
 static const char *parse_key(struct net_key *key, const char *text, bool secret)
 {
     text = skip_blanks(text);
-    if (strncasecmp(text, secret ? PUBLIC_PREFIX : SECRET_PREFIX, PREFIX_LENGTH) == 0)
+    if (strncasecmp(text, secret ? NET_PUBLIC_PREFIX : SECRET_PREFIX, PREFIX_LENGTH) == 0)
         return secret ? "this is a public key, where the secret one belongs"
                       : "this is a secret key, which must stay on its host; give the public one";
-    if (strncasecmp(text, secret ? SECRET_PREFIX : PUBLIC_PREFIX, PREFIX_LENGTH) != 0)
+    if (strncasecmp(text, secret ? SECRET_PREFIX : NET_PUBLIC_PREFIX, PREFIX_LENGTH) != 0)
         return secret ? "expected a key that begins with " SECRET_PREFIX ", or a # comment"
-                      : "expected a key that begins with " PUBLIC_PREFIX ", or a # comment";
+                      : "expected a key that begins with " NET_PUBLIC_PREFIX ", or a # comment";
 
     const char *digits = text + PREFIX_LENGTH;
     size_t count = strspn(digits, "0123456789abcdefABCDEF");
     const char *end = digits + count;
     if (count != KEY_DIGITS || (*end != '\0' && *end != '#' && skip_blanks(end) == end))
         return "a key has exactly 64 hexadecimal digits; copy it again";
-    if (strncasecmp(skip_blanks(end), PUBLIC_PREFIX, PREFIX_LENGTH) == 0)
+    if (strncasecmp(skip_blanks(end), NET_PUBLIC_PREFIX, PREFIX_LENGTH) == 0)
         return "each key needs a line of its own";
     for (size_t i = 0; i < NET_KEY_SIZE; i++)
         key->bytes[i] = (uint8_t)(digit_value(digits[2 * i]) << 4 | digit_value(digits[2 * i + 1]));
@@ -177,13 +153,8 @@ static enum net_status read_keys(struct keyring *ring, const char *path, bool se
 
 static enum net_status admit_own_key(struct keyring *ring, char error[NET_ERROR_SIZE])
 {
-    char secret_text[Z85_SIZE], public_text[Z85_SIZE];
     struct net_key key;
-    bool derived = zmq_z85_encode(secret_text, ring->secret_key.bytes, NET_KEY_SIZE) &&
-                   zmq_curve_public(public_text, secret_text) == 0 &&
-                   zmq_z85_decode(key.bytes, public_text);
-    explicit_bzero(secret_text, sizeof secret_text);
-    if (!derived)
+    if (!curve_derive_public(&ring->secret_key, &key))
         return net_error(error, NET_SYSTEM, "this libzmq was built without CURVE");
     if (!vec_push(&ring->admitted, key))
         return net_error(error, NET_NO_MEMORY, "out of memory");
@@ -209,20 +180,6 @@ enum net_status keyring_load(struct keyring *ring, const char *key_file, const c
     return status;
 }
 
-bool keyring_admits(const struct keyring *ring, const struct net_key *public_key)
-{
-    for (uint32_t i = 0; i < ring->admitted.count; i++)
-        if (net_key_equal(&ring->admitted.at[i], public_key))
-            return true;
-    return false;
-}
-
-void keyring_free(struct keyring *ring)
-{
-    explicit_bzero(&ring->secret_key, sizeof ring->secret_key);
-    vec_free(&ring->admitted);
-}
-
 /* --- Writing files --- */
 
 static enum net_status cannot_write(const char *path, char error[NET_ERROR_SIZE])
@@ -234,15 +191,14 @@ enum net_status net_key_file_create(const char *path, struct net_key *public_key
                                     char error[NET_ERROR_SIZE])
 {
     struct {
-        char z85[Z85_SIZE], text[NET_KEY_TEXT_SIZE];
+        char text[NET_KEY_TEXT_SIZE];
         struct net_key key;
     } secret;
-    char public_z85[Z85_SIZE], public_text[NET_KEY_TEXT_SIZE];
-    if (zmq_curve_keypair(public_z85, secret.z85) != 0)
+    char public_text[NET_KEY_TEXT_SIZE];
+    if (!curve_make_pair(&secret.key, public_key))
         return net_error(error, NET_SYSTEM, "this libzmq was built without CURVE");
-    zmq_z85_decode(public_key->bytes, public_z85);
-    zmq_z85_decode(secret.key.bytes, secret.z85);
-    format_key(&secret.key, SECRET_PREFIX, secret.text);
+    net_key_format(&secret.key, secret.text);
+    memcpy(secret.text, SECRET_PREFIX, PREFIX_LENGTH);
     net_key_format(public_key, public_text);
 
     int file = open(path, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, S_IRUSR | S_IWUSR);

@@ -1,26 +1,33 @@
 noinst_LTLIBRARIES += ext/libnet.la
 ext_libnet_la_SOURCES = \
-	ext/net/abandon.c \
-	ext/net/address.c ext/net/address.h \
-	ext/net/arrival.c \
-	ext/net/bytes.h \
-	ext/net/channel.c ext/net/channel.h \
-	ext/net/connection.c \
-	ext/net/connector.c \
-	ext/net/dial.c \
-	ext/net/endpoint.c ext/net/endpoint.h \
-	ext/net/error.c ext/net/error.h \
-	ext/net/frame.c ext/net/frame.h \
+	ext/net/terms/address.c ext/net/terms/address.h \
+	ext/net/terms/bytes.h \
+	ext/net/terms/terms.c ext/net/terms/terms.h \
+	ext/net/channel/channel.c ext/net/channel/channel.h \
+	ext/net/channel/frame.c ext/net/channel/frame.h \
+	ext/net/channel/queue.c ext/net/channel/queue.h \
+	ext/net/channel/session.c ext/net/channel/session.h \
+	ext/net/channel/stream.c ext/net/channel/stream.h \
+	ext/net/access/endpoint.c ext/net/access/endpoint.h \
+	ext/net/access/error.c ext/net/access/error.h \
+	ext/net/access/inherited.c ext/net/access/inherited.h \
+	ext/net/access/keyring.c ext/net/access/keyring.h \
+	ext/net/access/listener.c ext/net/access/listener.h \
+	ext/net/zeromq/curve.c ext/net/zeromq/curve.h \
+	ext/net/zeromq/link.c ext/net/zeromq/link.h \
+	ext/net/zeromq/poller.c ext/net/zeromq/poller.h \
+	ext/net/zeromq/router.c ext/net/zeromq/router.h \
+	ext/net/zeromq/socket.c ext/net/zeromq/socket.h \
+	ext/net/zeromq/transport.c ext/net/zeromq/transport.h \
+	ext/net/peers/connector.c ext/net/peers/connector.h \
+	ext/net/peers/dial.c ext/net/peers/dial.h \
+	ext/net/peers/greeting.c ext/net/peers/greeting.h \
+	ext/net/peers/peer.c ext/net/peers/peer.h \
+	ext/net/peers/receive.c ext/net/peers/receive.h \
+	ext/net/peers/roster.c ext/net/peers/roster.h \
+	ext/net/peers/station.c ext/net/peers/station.h \
 	ext/net/keys.c ext/net/keys.h \
-	ext/net/listener.c ext/net/listener.h \
-	ext/net/net.c ext/net/net.h \
-	ext/net/peers.c \
-	ext/net/queue.c ext/net/queue.h \
-	ext/net/state.h \
-	ext/net/step.c \
-	ext/net/stream.c ext/net/stream.h \
-	ext/net/traffic.c \
-	ext/net/transport.c ext/net/transport.h
+	ext/net/net.c ext/net/net.h
 ext_libnet_la_LIBADD = $(ZMQ_LIBS)
 
 check_LTLIBRARIES += tests/support/libproxy.la tests/unit/libnetnodes.la

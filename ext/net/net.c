@@ -1,20 +1,16 @@
-/* Starting and stopping. */
-#include <errno.h>
+/* The calls of net.h. They check their arguments, and leave the work to the rooms. */
+#include "net/net.h"
+
 #include <poll.h>
-#include <stdio.h>
-#include <sys/random.h>
-#include <unistd.h>
+#include <time.h>
 
-#include "net/bytes.h"
-#include "net/error.h"
-#include "net/state.h"
+#include "net/keys.h"
+#include "net/peers/receive.h"
 
-enum {
-    LARGEST_RECORD_LIMIT = 1024 * 1024 * 1024
-};
+#define LARGEST_RECORD_LIMIT ((size_t)1 << 30)
 
-static enum net_status read_config(struct net *net, const struct net_config *config,
-                                   char error[NET_ERROR_SIZE])
+enum net_status net_start(const struct net_config *config, const struct net_host *host,
+                          struct net **net, char error[NET_ERROR_SIZE])
 {
     if (config->record_limit > LARGEST_RECORD_LIMIT)
         return net_error(error, NET_INVALID, "a message size limit of %zu is over the most, 1 GiB",
@@ -23,108 +19,18 @@ static enum net_status read_config(struct net *net, const struct net_config *con
         return net_error(error, NET_INVALID,
                          "the allowed keys in %.300s are of no use without a key file",
                          config->allowed_file);
-    net->transport.allows_tcp = config->key_file || config->insecure;
-    net->persistent = config->persistent;
-    if (!config->key_file)
-        return NET_OK;
-
-    struct keyring *keys = &net->transport.keys;
-    enum net_status status = keyring_load(keys, config->key_file, config->allowed_file, error);
-    if (status == NET_OK)
-        net->self.key = keys->admitted.at[0];
-    return status;
-}
-
-static enum net_status draw_identity(struct net *net, char error[NET_ERROR_SIZE])
-{
-    while (net->self.node == NO_NODE)
-        if (getrandom(&net->self.node, sizeof net->self.node, 0) < 0 && errno != EINTR)
-            return net_error(error, NET_SYSTEM, "cannot draw a node id: %s", strerror(errno));
-    net->transport.self = net->self.node;
-    return NET_OK;
-}
-
-static enum net_status listen_on(struct net *net, const char *text, char error[NET_ERROR_SIZE])
-{
-    struct endpoint endpoint;
-    enum net_status status = text ? endpoint_parse(&endpoint, text, error) : NET_OK;
-    if (status == NET_OK && text && endpoint.tcp)
-        status = net_check_access(net, text, error);
-    if (status == NET_OK)
-        status = listener_open(&net->transport.listener, text ? &endpoint : NULL, error);
-    return status;
-}
-
-static enum net_status advertise(struct net *net, const char *text, char error[NET_ERROR_SIZE])
-{
-    const struct endpoint *bound = &net->transport.listener.bound;
-    struct endpoint told = *bound;
-    if (text) {
-        enum net_status status = endpoint_parse(&told, text, error);
-        if (status != NET_OK)
-            return status;
-        if (told.tcp != bound->tcp || endpoint_is_wildcard(&told))
-            return net_error(error, NET_INVALID, "cannot advertise \"%s\": %s", text,
-                             told.tcp != bound->tcp ? "the bound endpoint has another transport"
-                                                    : "peers need a definite host");
-        if (told.port == 0)
-            told.port = bound->port;
-    } else if (endpoint_is_wildcard(bound) && gethostname(told.name, sizeof told.name - 1) != 0) {
-        return net_error(error, NET_SYSTEM, "this host has no name to advertise: %s",
-                         strerror(errno));
-    }
-    endpoint_format(&told, net->self.endpoint);
-    net->place = endpoint_place();
-    net->self.place = endpoint_equal(&told, bound) ? net->place : 0;
-    return NET_OK;
-}
-
-/* The transport, and so every link, is gone already. */
-static void free_net(struct net *net)
-{
-    for (struct net_dial *dial = LIST_FIRST(&net->dials), *next; dial; dial = next) {
-        next = LIST_NEXT(dial, in_net);
-        mem_free(dial);
-    }
-    net_free_peers(net);
-    keyring_free(&net->transport.keys);
-    mem_free(net);
-}
-
-static enum net_status go_online(struct net *net, const struct net_config *config,
-                                 char error[NET_ERROR_SIZE])
-{
-    enum net_status status = listen_on(net, config->endpoint, error);
-    if (status != NET_OK)
-        return status;
-    status = advertise(net, config->advertise, error);
-    if (status != NET_OK) {
-        listener_close(&net->transport.listener);
-        return status;
-    }
-    status = transport_open(&net->transport, net->group.peer_limit, error);
-    if (status != NET_OK)
-        transport_close(&net->transport);
-    return status;
-}
-
-enum net_status net_start(const struct net_config *config, const struct net_host *host,
-                          struct net **net, char error[NET_ERROR_SIZE])
-{
     struct net *made = mem_zeroed(1, sizeof *made);
     if (!made)
         return net_error(error, NET_NO_MEMORY, "out of memory");
-    channel_group_init(&made->group, config, host);
-    LIST_INIT(&made->dials);
-    made->timers_at = NET_NEVER;
 
-    enum net_status status = read_config(made, config, error);
+    enum net_status status = NET_OK;
+    if (config->key_file)
+        status = keyring_load(&made->keys, config->key_file, config->allowed_file, error);
+    made->keys.allows_tcp = config->key_file || config->insecure;
     if (status == NET_OK)
-        status = draw_identity(made, error);
-    if (status == NET_OK)
-        status = go_online(made, config, error);
+        status = station_open(&made->station, config, host, &made->keys, error);
     if (status != NET_OK) {
-        free_net(made);
+        roster_free(made);
         return status;
     }
     net_flush(made, net_now());
@@ -132,36 +38,12 @@ enum net_status net_start(const struct net_config *config, const struct net_host
     return NET_OK;
 }
 
-const struct net_address *net_self(const struct net *net)
-{
-    return &net->self;
-}
-
-const struct net_counters *net_counters(const struct net *net)
-{
-    return &net->group.counters;
-}
-
-/* --- Stopping --- */
-
-static bool discard_record(void *context, node_id from, const uint8_t *record, size_t size)
-{
-    (void)context, (void)from, (void)record, (void)size;
-    return true;
-}
-
-static void ignore_event(void *context, node_id peer, enum net_event event,
-                         enum net_failure failure)
-{
-    (void)context, (void)peer, (void)event, (void)failure;
-}
-
 /* A peer answers the end of our stream with a reset, which closes the session. */
 static bool awaits_an_answer(const struct net *net)
 {
     for (uint32_t i = 0; i < net->peers.count; i++) {
-        const struct peer *peer = net->peers.at[i];
-        const struct session *session = &peer->channel.session;
+        const struct net_peer *peer = net->peers.at[i];
+        const struct channel_session *session = &peer->channel.session;
         if (session->wanted && !session->away &&
             (peer_is_connected(peer) || (peer->has_endpoint && session->out.queue.size != 0)))
             return true;
@@ -172,8 +54,8 @@ static bool awaits_an_answer(const struct net *net)
 static void drain(struct net *net, uint64_t deadline)
 {
     VEC_EACH (peer, &net->peers) {
-        (*peer)->channel.session.frame_due = channel_is_open(&(*peer)->channel);
-        peer_touch(net, *peer);
+        channel_prompt(&(*peer)->channel);
+        roster_touch(net, *peer);
     }
     for (;;) {
         uint64_t now = net_now();
@@ -191,21 +73,222 @@ void net_stop(struct net *net, uint32_t timeout_ms)
         next = LIST_NEXT(dial, in_net);
         net_dial_end(net, dial);
     }
-    net->group.host = (struct net_host){.deliver = discard_record, .event = ignore_event};
-    net->group.stopping = true;
+    channel_group_stop(&net->station.group);
     drain(net, net_now() + timeout_ms);
 
     /* Those who have not answered get a reset, to find after whatever did reach them. */
     VEC_EACH (peer, &net->peers)
         net_give_up(net, (*peer)->address.node);
-    net_wake_by(net, 0);
+    station_wake_by(&net->station, 0);
     net_step(net, net_now());
-    transport_close(&net->transport);
-    free_net(net);
+    transport_close(net->station.transport);
+    roster_free(net);
 }
 
 void net_abandon(struct net *net)
 {
-    transport_abandon(&net->transport);
-    free_net(net);
+    transport_abandon(net->station.transport);
+    roster_free(net);
+}
+
+const struct net_address *net_self(const struct net *net)
+{
+    return &net->station.self;
+}
+
+/* --- Driving --- */
+
+uint64_t net_now(void)
+{
+    struct timespec now;
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    return (uint64_t)now.tv_sec * 1000 + (uint64_t)now.tv_nsec / 1000000;
+}
+
+int net_descriptor(const struct net *net)
+{
+    return transport_descriptor(net->station.transport);
+}
+
+uint64_t net_step(struct net *net, uint64_t now)
+{
+    struct station *station = &net->station;
+    struct arrival arrival;
+    station_set_time(station, now);
+    transport_poll(station->transport);
+    while (transport_next(station->transport, &arrival))
+        receive_arrival(net, &arrival);
+    if (now >= station->timers_at)
+        roster_run_timers(net);
+    net_flush(net, now);
+    roster_forget_oldest(net);
+    return transport_is_drained(station->transport) ? max_u64(station->timers_at, now) : now;
+}
+
+void net_flush(struct net *net, uint64_t now)
+{
+    station_set_time(&net->station, now);
+    roster_flush(net);
+    transport_wake_at(net->station.transport, net->station.timers_at);
+}
+
+/* --- Records --- */
+
+static enum net_status use_peer(struct net *net, node_id node, struct net_peer **peer)
+{
+    if (node == NO_NODE || node == net->station.self.node)
+        return NET_INVALID;
+    *peer = roster_find_or_add(net, node);
+    if (!*peer)
+        return NET_NO_MEMORY;
+    roster_touch(net, *peer);
+    return NET_OK;
+}
+
+enum net_status net_reserve(struct net *net, node_id to, enum net_class class, size_t size,
+                            uint8_t **room)
+{
+    enum net_status status = use_peer(net, to, &net->reserved);
+    return status == NET_OK ? stream_reserve(&net->reserved->channel, class, size, room) : status;
+}
+
+void net_commit(struct net *net, size_t size)
+{
+    stream_commit(&net->reserved->channel, size);
+}
+
+enum net_status net_send(struct net *net, node_id to, enum net_class class, const void *record,
+                         size_t size)
+{
+    uint8_t *room;
+    enum net_status status = net_reserve(net, to, class, size, &room);
+    if (status != NET_OK)
+        return status;
+    if (size != 0)
+        memcpy(room, record, size);
+    net_commit(net, size);
+    return NET_OK;
+}
+
+/* --- Peers --- */
+
+enum net_status net_learn(struct net *net, const struct net_address *address)
+{
+    if (address->node == net->station.self.node)
+        return NET_OK;
+    if (address->node == NO_NODE || !memchr(address->endpoint, '\0', NET_ENDPOINT_SIZE))
+        return NET_INVALID;
+    struct net_peer *peer = roster_find_or_add(net, address->node);
+    if (!peer)
+        return NET_NO_MEMORY;
+    if (!peer_has_address(peer)) {
+        peer_set_address(&net->station, peer, address);
+        roster_touch(net, peer);
+    }
+    return NET_OK;
+}
+
+const struct net_address *net_address_of(const struct net *net, node_id node)
+{
+    if (node == net->station.self.node)
+        return &net->station.self;
+    const struct net_peer *peer = roster_find(net, node);
+    return peer && peer_has_address(peer) ? &peer->address : NULL;
+}
+
+enum net_status net_watch(struct net *net, node_id node)
+{
+    struct net_peer *peer;
+    enum net_status status = use_peer(net, node, &peer);
+    return status == NET_OK ? channel_watch(&peer->channel) : status;
+}
+
+enum net_status net_set_persistent(struct net *net, node_id node, bool persistent)
+{
+    enum net_status status = net_watch(net, node);
+    if (status == NET_OK)
+        channel_set_persistent(&roster_find(net, node)->channel, persistent);
+    return status;
+}
+
+void net_give_up(struct net *net, node_id node)
+{
+    struct net_peer *peer = roster_find(net, node);
+    if (!peer)
+        return;
+    channel_fail(&peer->channel, NET_FAILED_GIVEN_UP);
+    roster_touch(net, peer);
+}
+
+/* --- Dials --- */
+
+enum net_status net_dial(struct net *net, const char *endpoint, struct net_dial **dial,
+                         char error[NET_ERROR_SIZE])
+{
+    struct endpoint parsed;
+    enum net_status status = endpoint_parse(&parsed, endpoint, error);
+    if (status != NET_OK)
+        return status;
+    if (parsed.tcp && (parsed.port == 0 || endpoint_is_wildcard(&parsed)))
+        return net_error(error, NET_INVALID,
+                         "bad endpoint \"%s\": connecting needs a definite host and port",
+                         endpoint);
+    status = keyring_check_endpoint(&net->keys, &parsed, endpoint, error);
+    if (status != NET_OK)
+        return status;
+    *dial = roster_add_dial(net, &parsed);
+    return *dial ? NET_OK : net_error(error, NET_NO_MEMORY, "out of memory");
+}
+
+node_id net_dial_answer(const struct net_dial *dial)
+{
+    return dial->answer;
+}
+
+enum net_obstacle net_dial_obstacle(const struct net_dial *dial)
+{
+    return dial->connector.obstacle;
+}
+
+void net_dial_end(struct net *net, struct net_dial *dial)
+{
+    connector_reset(&net->station, &dial->connector);
+    LIST_REMOVE(dial, in_net);
+    mem_free(dial);
+}
+
+/* --- Counters --- */
+
+const struct net_counters *net_counters(const struct net *net)
+{
+    return &net->station.group.counters;
+}
+
+static bool describe(const struct net_peer *peer, struct net_peer_info *info)
+{
+    if (!peer || !peer->channel.session.wanted)
+        return false;
+    const struct channel_session *session = &peer->channel.session;
+    *info = (struct net_peer_info){
+        .address = peer->address,
+        .up = session->up,
+        .away = session->away,
+        .persistent = channel_is_persistent(&peer->channel),
+        .queued_bytes = session->out.queue.size,
+        .heard_at = session->heard_at,
+    };
+    return true;
+}
+
+bool net_peer_info(const struct net *net, node_id node, struct net_peer_info *info)
+{
+    return describe(roster_find(net, node), info);
+}
+
+bool net_next_peer(const struct net *net, uint32_t *cursor, struct net_peer_info *info)
+{
+    while (*cursor < net->peers.count)
+        if (describe(net->peers.at[(*cursor)++], info))
+            return true;
+    return false;
 }

@@ -1,7 +1,7 @@
 /* Targets for the decoders. What one accepts must survive being written and read again. */
 #include "fuzz/target.h"
-#include "net/address.h"
-#include "net/frame.h"
+#include "net/channel/frame.h"
+#include "net/terms/address.h"
 #include "wire/inspect.h"
 #include "wire/record.h"
 #include "wire/ticket.h"
@@ -162,7 +162,7 @@ const struct fuzz_target record_target = {"record", run_record, invent_record};
 
 static bool run_frame(const uint8_t *bytes, size_t size)
 {
-    struct frame frame, again;
+    struct net_frame frame, again;
     if (frame_parse(&frame, bytes, size) != FRAME_VALID)
         return false;
     REQUIRE(frame.payload + frame.payload_size == bytes + size && frame_size(&frame) <= size);
@@ -184,7 +184,7 @@ static bool run_frame(const uint8_t *bytes, size_t size)
 static size_t invent_frame(uint64_t *random, uint8_t bytes[FUZZ_MAX_INPUT])
 {
     uint8_t address[NET_ADDRESS_MAX_ENCODED];
-    struct frame frame = {.payload = address, .payload_size = invent_address(random, address)};
+    struct net_frame frame = {.payload = address, .payload_size = invent_address(random, address)};
     frame.type = (enum frame_type)random_below(random, FRAME_RESET + 1);
     frame.to_session = frame.offset = random_number(random);
     frame.from_session = frame.ack = random_number(random);

@@ -16,7 +16,8 @@ FUZZ_CFLAGS = -O1 -g -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=a
 FUZZ_SECONDS = 600
 
 # The code under test needs libFuzzer's instrumentation, so it is compiled again.
-FUZZER_FILES = tests/fuzz/libfuzzer.c $(FUZZ_TARGET_FILES) ext/net/address.c ext/net/frame.c \
+FUZZER_FILES = tests/fuzz/libfuzzer.c $(FUZZ_TARGET_FILES) \
+	ext/net/channel/frame.c ext/net/terms/address.c \
 	$(ext_libbase_la_SOURCES) $(ext_libcollector_la_SOURCES) $(ext_libwire_la_SOURCES)
 EXTRA_DIST += tests/fuzz/libfuzzer.c
 CLEANFILES += tests/fuzz/fuzzer

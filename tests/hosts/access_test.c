@@ -2,9 +2,9 @@
 #include <zmq.h>
 
 #include "cli/tool.h"
-#include "net/frame.h"
+#include "net/channel/frame.h"
 #include "net/keys.h"
-#include "net/transport.h"
+#include "net/zeromq/transport.h"
 
 static long look_up(struct cue cue)
 {
@@ -115,7 +115,7 @@ static long speak_for_another(struct cue cue)
     zmq_setsockopt(socket, ZMQ_CURVE_SECRETKEY, &own.secret_key, NET_KEY_SIZE);
     CHECK(zmq_connect(socket, cue.other->endpoint) == 0);
 
-    const struct frame frame = {.type = FRAME_DATA, .from_session = 1000};
+    const struct net_frame frame = {.type = FRAME_DATA, .from_session = 1000};
     frame_write(&frame, bytes);
     CHECK(zmq_send(socket, bytes, frame_size(&frame), 0) > 0);
     keyring_free(&own);

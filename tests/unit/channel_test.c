@@ -4,8 +4,8 @@
 #include <string.h>
 
 #include "base/memory.h"
-#include "net/bytes.h"
-#include "net/channel.h"
+#include "net/channel/channel.h"
+#include "net/terms/bytes.h"
 #include "unit/random.h"
 #include "unit/unit.h"
 
@@ -115,17 +115,17 @@ static void on_event(void *context, node_id peer, enum net_event event, enum net
 static enum net_status send_record(struct side *side, enum net_class class, size_t size)
 {
     uint8_t *room;
-    enum net_status status = channel_reserve(&side->channel, class, size, &room);
+    enum net_status status = stream_reserve(&side->channel, class, size, &room);
     if (status == NET_OK) {
         memset(room, (uint8_t)(side->sent + size), size);
         store_u64(room, side->era);
         store_u64(room + 8, side->sent++);
-        channel_commit(&side->channel, size);
+        stream_commit(&side->channel, size);
     }
     return status;
 }
 
-static void post(struct side *to, const struct frame *frame)
+static void post(struct side *to, const struct net_frame *frame)
 {
     if (to->deaf || to->inbound_count == MAX_IN_FLIGHT || chance(world.loss_percent))
         return;
@@ -139,7 +139,7 @@ static void post(struct side *to, const struct frame *frame)
 
 static void run_side(struct side *side)
 {
-    struct frame frame;
+    struct net_frame frame;
     uint32_t kept = 0;
     if (side->suspended)
         return;
@@ -199,7 +199,7 @@ static void begin_side(struct side *side, struct side *other, uint32_t timeout_m
                                       .record_limit = RECORD_LIMIT,
                                       .queue_limit = (size_t)2 * CHANNEL_WINDOW};
     channel_group_init(&side->group, &config, &(struct net_host){side, on_record, on_event, NULL});
-    side->channel = (struct channel){.group = &side->group, .peer = 1};
+    channel_init(&side->channel, &side->group, 1);
     side->other = other;
     side->era = 1;
 }
@@ -239,7 +239,7 @@ static void act_at_random(struct side *side, bool may_fail)
     } else if (action < 84) {
         while (side->other->inbound_count != 0) /* a reconnect */
             free(side->other->inbound[--side->other->inbound_count].bytes);
-        channel_rewind(&side->channel);
+        stream_rewind(&side->channel);
     } else if (action < 88) {
         side->decline_percent = chance(50) ? 0 : below(101);
     } else if (action < 91) {
@@ -412,8 +412,8 @@ static void only_the_partner_session_is_heard(void **state)
 {
     (void)state;
     uint8_t record[RECORD_HEADER_SIZE + STAMP_SIZE] = {STAMP_SIZE};
-    struct frame frame = {FRAME_DATA, .to_session = 1, .offset = sizeof record, .payload = record,
-                          .payload_size = sizeof record};
+    struct net_frame frame = {FRAME_DATA, .to_session = 1, .offset = sizeof record,
+                              .payload = record, .payload_size = sizeof record};
     begin_world(0);
     world.b.group.last_session = 4;
     exchange();
@@ -430,13 +430,13 @@ static void breaking_the_rules_ends_the_session(void **state)
 {
     (void)state;
     const uint8_t huge_record[] = {0xff, 0xff, 0xff, 0xff};
-    const struct frame frames[] = {
+    const struct net_frame frames[] = {
         {.ack = 1000},
         {.offset = (uint64_t)2 * CHANNEL_WINDOW},
         {.offset = RECORD_HEADER_SIZE + STAMP_SIZE, .payload = huge_record, .payload_size = 4},
     };
     for (size_t i = 0; i < sizeof frames / sizeof *frames; i++) {
-        struct frame frame = frames[i];
+        struct net_frame frame = frames[i];
         frame.type = FRAME_DATA;
         frame.to_session = frame.from_session = 1;
         begin_world(0);

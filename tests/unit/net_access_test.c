@@ -9,7 +9,9 @@
 #include <unistd.h>
 #include <zmq.h>
 
-#include "net/transport.h"
+#include "net/channel/frame.h"
+#include "net/keys.h"
+#include "net/zeromq/transport.h"
 #include "unit/net_nodes.h"
 
 #define ANY_PORT "tcp://127.0.0.1:*"
@@ -266,7 +268,7 @@ static struct impostor impostor_connect(const struct node *to, node_id claim,
     return made;
 }
 
-static void impostor_send(const struct impostor *impostor, struct frame frame)
+static void impostor_send(const struct impostor *impostor, struct net_frame frame)
 {
     uint8_t bytes[512];
     frame_write(&frame, bytes);
@@ -277,7 +279,8 @@ static void impostor_greet(const struct impostor *impostor, const struct net_add
 {
     uint8_t bytes[NET_ADDRESS_MAX_ENCODED];
     size_t size = net_address_encode(address, bytes);
-    impostor_send(impostor, (struct frame){FRAME_HELLO, .payload = bytes, .payload_size = size});
+    impostor_send(impostor,
+                  (struct net_frame){FRAME_HELLO, .payload = bytes, .payload_size = size});
 }
 
 static void impostor_leave(const struct impostor *impostor)
@@ -305,10 +308,11 @@ static void a_forged_sender_is_refused(void **state)
     impostor_greet(&impostor, &address);
     address.key = liar.key;
     impostor_greet(&impostor, &address);
-    impostor_send(&impostor, (struct frame){FRAME_DATA, .to_session = 1, .from_session = 1,
-                                            .offset = 12, .payload = record, .payload_size = 12});
-    impostor_send(&impostor, (struct frame){FRAME_DATA, .from_session = 2});
-    impostor_send(&impostor, (struct frame){FRAME_RESET, .to_session = 1});
+    impostor_send(&impostor,
+                  (struct net_frame){FRAME_DATA, .to_session = 1, .from_session = 1, .offset = 12,
+                                     .payload = record, .payload_size = 12});
+    impostor_send(&impostor, (struct net_frame){FRAME_DATA, .from_session = 2});
+    impostor_send(&impostor, (struct net_frame){FRAME_RESET, .to_session = 1});
     RUN_UNTIL(net_counters(a->net)->refusals == 5);
     impostor_leave(&impostor);
 

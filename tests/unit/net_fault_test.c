@@ -4,11 +4,12 @@
 #include <stdatomic.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 #include <sys/time.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include "net/state.h"
+#include "net/peers/roster.h"
 #include "support/proxy.h"
 #include "unit/net_nodes.h"
 #include "unit/random.h"
@@ -331,7 +332,7 @@ static void both_ends_leave_a_newer_connection_that_has_gone_dead(void **state)
     nodes_exchange(a, b);
     a->paused = true; /* so that b is the first to notice */
     proxy_set_mode(to_a, PROXY_SWALLOW);
-    RUN_UNTIL(!net_find_peer(b->net, a->id)->connector.welcomed);
+    RUN_UNTIL(!roster_find(b->net, a->id)->connector.welcomed);
     a->paused = false;
     nodes_exchange(a, b);
     proxy_stop(to_a);
@@ -347,7 +348,7 @@ static void incoming_connections_are_probed_by_the_kernel(void **state)
     struct node *server = node_start(&config), *client = node_start(&patient);
     node_connect(client, node_endpoint(server));
     nodes_exchange(client, server);
-    int accepted = net_find_peer(server->net, client->id)->route_descriptor, probed = 0;
+    int accepted = roster_find(server->net, client->id)->route_descriptor, probed = 0;
     assert_int_equal(
         getsockopt(accepted, SOL_SOCKET, SO_KEEPALIVE, &probed, &(socklen_t){sizeof probed}), 0);
     assert_true(probed);

@@ -3,7 +3,7 @@
 #include <string.h>
 #include <sys/stat.h>
 
-#include "net/frame.h"
+#include "net/channel/frame.h"
 #include "net/keys.h"
 #include "unit/net_nodes.h"
 #include "unit/random.h"
@@ -26,7 +26,7 @@ static void frames_keep_their_layout(void **state)
 {
     (void)state;
     uint8_t bytes[64];
-    struct frame frame;
+    struct net_frame frame;
     assert_int_equal(frame_parse(&frame, golden_data, sizeof golden_data - 1), FRAME_VALID);
     assert_true(frame.type == FRAME_DATA && frame.flags == (FRAME_ACK_NOW | FRAME_PERSISTENT));
     assert_true(frame.to_session == 2 && frame.from_session == 3);
@@ -42,7 +42,7 @@ static void frames_keep_their_layout(void **state)
     bytes[1] = 200;
     assert_int_equal(frame_parse(&frame, bytes, sizeof golden_data - 1), FRAME_UNKNOWN_TYPE);
 
-    frame_write(&(struct frame){FRAME_RESET, FRAME_GOODBYE, .to_session = 9}, bytes);
+    frame_write(&(struct net_frame){FRAME_RESET, FRAME_GOODBYE, .to_session = 9}, bytes);
     assert_memory_equal(bytes, "\x01\x04\x08\x0c\x09\0\0\0\0\0\0\0", 12);
 }
 
@@ -73,7 +73,7 @@ static void parsers_stay_within_any_bytes(void **state)
             bytes[i] = i < sizeof golden_data && random_percent(&random, 85)
                            ? golden_data[i]
                            : (uint8_t)random_below(&random, 50);
-        struct frame frame;
+        struct net_frame frame;
         struct net_address address;
         if (frame_parse(&frame, bytes, size) == FRAME_VALID) {
             assert_ptr_equal(frame.payload + frame.payload_size, bytes + size);

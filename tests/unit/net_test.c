@@ -5,7 +5,7 @@
 #include <sys/resource.h>
 
 #include "base/memory.h"
-#include "net/channel.h"
+#include "net/channel/channel.h"
 #include "unit/net_nodes.h"
 
 static void records_arrive_in_order_and_in_batches(void **state)

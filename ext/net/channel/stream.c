@@ -1,0 +1,208 @@
+/* Queueing, acknowledging and resending on one side; reassembly and delivery on the other. */
+#include "net/channel/stream.h"
+
+#include "net/terms/bytes.h"
+
+/* --- Sending --- */
+
+enum net_status stream_reserve(struct channel *channel, enum net_class class, size_t size,
+                               uint8_t **room)
+{
+    const struct channel_group *group = channel->group;
+    struct channel_session *session = &channel->session;
+    struct outflow *out = &session->out;
+    if (size > group->record_limit || (session->partner && size > session->partner_record_limit))
+        return NET_TOO_BIG;
+    if (!channel_is_open(channel) && group->counters.peers >= group->peer_limit)
+        return NET_TOO_MANY_PEERS;
+    if (class == NET_CALL && out->queue.size >= group->queue_limit) {
+        out->call_refused = true;
+        return NET_FULL;
+    }
+    if (out->queue.size + size > group->backlog_limit) {
+        out->control_refused = true;
+        return NET_NO_MEMORY;
+    }
+    uint8_t *header = byte_queue_reserve(&out->queue, RECORD_HEADER_SIZE + size);
+    if (!header)
+        return NET_NO_MEMORY;
+    *room = header + RECORD_HEADER_SIZE;
+    return channel_watch(channel);
+}
+
+void stream_commit(struct channel *channel, size_t size)
+{
+    struct byte_queue *queue = &channel->session.out.queue;
+    store_u32(byte_queue_front(queue) + queue->size, (uint32_t)size);
+    queue->size += RECORD_HEADER_SIZE + size;
+    channel->group->counters.records_out++;
+}
+
+void stream_rewind(struct channel *channel)
+{
+    channel->session.out.sent = channel->session.out.acked;
+    channel_prompt(channel);
+}
+
+bool stream_fill_frame(const struct channel *channel, struct net_frame *frame)
+{
+    const struct channel_session *session = &channel->session;
+    const struct outflow *out = &session->out;
+    size_t in_flight = out->sent - out->acked;
+
+    frame->offset = out->sent;
+    frame->ack = session->in.ack;
+    if (session->partner != 0 && in_flight < out->queue.size) {
+        size_t sendable = min_u64(out->queue.size, CHANNEL_WINDOW) - in_flight;
+        frame->payload = byte_queue_front(&out->queue) + in_flight;
+        frame->payload_size = min_u64(sendable, FRAME_MAX_PAYLOAD);
+        in_flight += frame->payload_size;
+    }
+    /* Unless asked, the peer acknowledges with its next frame, a heartbeat at the latest. */
+    if (in_flight > min_u64(CHANNEL_WINDOW / 4, channel->group->queue_limit / 2))
+        frame->flags |= FRAME_ACK_NOW;
+    if (channel->group->stopping && in_flight == out->queue.size)
+        frame->flags |= FRAME_GOODBYE;
+    if (session->in.gap_due)
+        frame->flags |= FRAME_RESEND;
+    return frame->payload_size != 0 || session->in.gap_due;
+}
+
+void stream_frame_sent(struct channel *channel, const struct net_frame *frame)
+{
+    struct outflow *out = &channel->session.out;
+    if (frame->payload_size != 0 && out->sent < out->furthest)
+        channel->group->counters.resends++;
+    out->sent += frame->payload_size;
+    out->furthest = max_u64(out->furthest, out->sent);
+    channel->session.in.gap_due = false;
+}
+
+static void take_ack(struct channel *channel, const struct net_frame *frame, uint64_t now)
+{
+    struct outflow *out = &channel->session.out;
+    if (frame->ack > out->furthest) {
+        channel_fail(channel, NET_FAILED_PROTOCOL);
+        return;
+    }
+    if (frame->ack > out->acked) {
+        byte_queue_drop(&out->queue, frame->ack - out->acked);
+        out->acked = frame->ack;
+        out->sent = max_u64(out->sent, out->acked);
+        out->progress_at = now;
+        out->control_refused = false;
+    }
+    if ((frame->flags & FRAME_RESEND) && frame->ack == out->acked)
+        out->sent = out->acked;
+    if (out->call_refused && out->queue.size <= channel->group->queue_limit / 2) {
+        out->call_refused = false;
+        channel_report(channel, NET_PEER_WRITABLE, NET_NO_FAILURE);
+    }
+}
+
+/* --- Receiving --- */
+
+/* Delivers the whole records at the front, and returns the bytes that they took. */
+static size_t deliver_records(struct channel *channel, const uint8_t *bytes, size_t size)
+{
+    struct channel_group *group = channel->group;
+    struct channel_session *session = &channel->session;
+    size_t done = 0;
+    while (!session->doom && size - done >= RECORD_HEADER_SIZE) {
+        size_t length = load_u32(bytes + done);
+        if (length > group->record_limit) {
+            channel_fail(channel, NET_FAILED_PROTOCOL);
+            break;
+        }
+        if (length > size - done - RECORD_HEADER_SIZE)
+            break;
+        const uint8_t *record = bytes + done + RECORD_HEADER_SIZE;
+        session->in.declined =
+            group->host.deliver &&
+            !group->host.deliver(group->host.context, channel->peer, record, length);
+        if (session->in.declined)
+            break;
+        group->counters.records_in++;
+        done += RECORD_HEADER_SIZE + length;
+    }
+    return done;
+}
+
+static void deliver_queued(struct channel *channel)
+{
+    struct inflow *in = &channel->session.in;
+    in->declined = false;
+    if (in->queue.size != 0)
+        byte_queue_drop(&in->queue,
+                        deliver_records(channel, byte_queue_front(&in->queue), in->queue.size));
+}
+
+static void advance_ack(struct channel *channel)
+{
+    struct inflow *in = &channel->session.in;
+    in->ack = max_u64(in->ack, in->declined ? in->received - in->queue.size : in->received);
+    if (in->ends && in->received == in->end && in->queue.size == 0)
+        channel_fail(channel, NET_FAILED_GOODBYE);
+}
+
+/* Bytes that find no memory count as lost, and so are sent again. */
+static void take_bytes(struct channel *channel, const uint8_t *bytes, size_t size)
+{
+    struct inflow *in = &channel->session.in;
+    bool in_place = in->queue.size == 0;
+    size_t done = in_place ? deliver_records(channel, bytes, size) : 0;
+    in->received += done;
+    if (!byte_queue_append(&in->queue, bytes + done, size - done))
+        return;
+    in->received += size - done;
+    if (!in_place && !in->declined)
+        deliver_queued(channel);
+}
+
+/* Every frame in flight behind a gap shows it, and one report of it is enough for a while. */
+static void note_gap(struct channel *channel, uint64_t now)
+{
+    struct inflow *in = &channel->session.in;
+    bool reported = in->gap_reported_at != 0 && in->gap == in->received &&
+                    now < in->gap_reported_at + channel->group->heartbeat_ms;
+    if (reported || in->declined)
+        return;
+    in->gap = in->received;
+    in->gap_reported_at = now;
+    in->gap_due = true;
+}
+
+void stream_receive(struct channel *channel, const struct net_frame *frame, uint64_t now)
+{
+    struct channel_session *session = &channel->session;
+    struct inflow *in = &session->in;
+    uint64_t end = frame->offset + frame->payload_size;
+
+    take_ack(channel, frame, now);
+    if (end > in->ack + CHANNEL_WINDOW)
+        channel_fail(channel, NET_FAILED_PROTOCOL);
+    if (session->doom)
+        return;
+
+    if (frame->offset > in->received)
+        note_gap(channel, now);
+    else if (end > in->received)
+        take_bytes(channel, frame->payload + (in->received - frame->offset), end - in->received);
+    if (frame->flags & FRAME_GOODBYE) {
+        in->ends = true;
+        in->end = end;
+    }
+    if (frame->flags & FRAME_ACK_NOW)
+        session->frame_due = true;
+    advance_ack(channel);
+}
+
+void stream_retry(struct channel *channel)
+{
+    struct channel_session *session = &channel->session;
+    uint64_t ack = session->in.ack;
+    deliver_queued(channel);
+    advance_ack(channel);
+    if (session->in.ack != ack)
+        session->frame_due = true;
+}

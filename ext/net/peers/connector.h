@@ -1,0 +1,33 @@
+/* Opens one link after another, ever more slowly, until one is welcomed. Each peer and each dial
+ * has a connector, and nothing else holds or closes a link. */
+#ifndef DGC_NET_PEERS_CONNECTOR_H
+#define DGC_NET_PEERS_CONNECTOR_H
+
+#include "net/peers/station.h"
+
+struct connector {
+    node_id node; /* whom it is to reach; NO_NODE for a dial, which does not know */
+    struct net_link *link;
+    uint64_t opened_at, retry_at;
+    uint32_t delay_ms;          /* before the attempt after the next failure */
+    enum net_obstacle obstacle; /* to the latest attempt */
+    bool welcomed, prefer_ipv6;
+};
+
+/* Until welcomed: opens a link and says hello when it is time, and gives up one that stalls. */
+void connector_run(struct station *station, struct connector *connector,
+                   const struct endpoint *endpoint, const struct net_key *key);
+
+/* Closes the link, with no delay before the next attempt. */
+void connector_hang_up(struct station *station, struct connector *connector);
+
+/* Hangs up, and delays the next attempt; or hangs up, and forgets all attempts so far. */
+void connector_fail(struct station *station, struct connector *connector,
+                    enum net_obstacle obstacle);
+void connector_reset(struct station *station, struct connector *connector);
+
+/* The connector's node has sent a welcome on the link of `from`. A dial's link moves here. */
+void connector_take_welcome(struct station *station, struct connector *connector,
+                            struct connector *from);
+
+#endif

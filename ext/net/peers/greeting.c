@@ -1,0 +1,109 @@
+/* Checking that a greeting is from whom it says, and giving its connection to that peer. */
+#include "net/peers/greeting.h"
+
+#include <inttypes.h>
+
+void greeting_refuse_forgery(struct net *net, node_id claimed)
+{
+    net_refuse(&net->station.refusals,
+               "a message in the name of node %016" PRIx64 ", whose sender is not that node",
+               claimed);
+}
+
+/* A greeting must come from the holder of the key in it, and of the key known for its node. */
+static bool read_greeting(struct net *net, const struct arrival *arrival,
+                          struct net_address *address)
+{
+    if (!net_address_decode(address, arrival->frame.payload, arrival->frame.payload_size)) {
+        net_refuse(&net->station.refusals, "a greeting with a malformed address");
+        return false;
+    }
+    const struct net_peer *peer = roster_find(net, address->node);
+    const struct net_address *known = peer && peer_has_address(peer) ? &peer->address : NULL;
+    if (address->node == net->station.self.node)
+        known = &net->station.self;
+    if (!transport_sender_holds(net->station.transport, arrival, &address->key) ||
+        (known && !transport_sender_holds(net->station.transport, arrival, &known->key)) ||
+        (!arrival->link && arrival->route.node != address->node)) {
+        greeting_refuse_forgery(net, address->node);
+        return false;
+    }
+    return true;
+}
+
+void greeting_answer_hello(struct net *net, const struct arrival *arrival)
+{
+    struct net_address address;
+    if (net->station.group.stopping || !read_greeting(net, arrival, &address))
+        return;
+    if (address.node != net->station.self.node) {
+        struct net_peer *peer = roster_find_or_add(net, address.node);
+        if (!peer || (!channel_is_open(&peer->channel) &&
+                      net->station.group.counters.peers >= net->station.group.peer_limit)) {
+            net_refuse(&net->station.refusals, "%s: %s", address.endpoint,
+                       peer ? "the limit of peers is reached" : "out of memory");
+            transport_send(net->station.transport, NULL, &arrival->route,
+                           &(struct net_frame){.type = FRAME_REFUSAL});
+            return;
+        }
+        peer_set_address(&net->station, peer, &address);
+        peer_take_route(peer, arrival);
+        roster_touch(net, peer);
+    }
+    station_greet(&net->station, FRAME_WELCOME, NULL, &arrival->route);
+}
+
+/* Another node's answer says nothing about a peer that is heard by another way, or whose local
+ * endpoint lies on another host. */
+static bool takes_place_of(const struct net_address *newcomer, const struct net_peer *peer)
+{
+    if (peer_is_connected(peer) && !peer->channel.session.away)
+        return false;
+    return peer->endpoint_worked || !endpoint_is_local(&peer->endpoint) ||
+           (newcomer->place != 0 && newcomer->place == peer->address.place);
+}
+
+static void welcome_for_peer(struct net *net, struct net_peer *peer,
+                             const struct net_address *address)
+{
+    if (address->node == peer->address.node) {
+        peer_set_address(&net->station, peer, address);
+        peer_take_link(&net->station, peer, &peer->connector);
+    } else {
+        if (takes_place_of(address, peer))
+            peer->death = NET_FAILED_REPLACED;
+        peer_lose_link(&net->station, peer, NET_NO_ANSWER);
+    }
+    roster_touch(net, peer);
+}
+
+static void welcome_for_dial(struct net *net, struct net_dial *dial,
+                             const struct net_address *address)
+{
+    if (address->node != net->station.self.node) {
+        struct net_peer *peer = roster_find_or_add(net, address->node);
+        if (!peer || channel_watch(&peer->channel) != NET_OK) {
+            dial_lose_link(&net->station, dial, NET_CROWDED);
+            return;
+        }
+        peer_set_address(&net->station, peer, address);
+        peer_take_link(&net->station, peer, &dial->connector);
+        roster_touch(net, peer);
+    }
+    connector_reset(&net->station, &dial->connector);
+    dial->answer = address->node;
+}
+
+void greeting_take_answer(struct net *net, const struct arrival *arrival)
+{
+    struct net_peer *peer = roster_find(net, arrival->route.node);
+    struct net_address address;
+    if (arrival->frame.type == FRAME_REFUSAL)
+        roster_lose_link(net, arrival, NET_CROWDED);
+    else if (arrival->frame.type != FRAME_WELCOME || !read_greeting(net, arrival, &address))
+        roster_lose_link(net, arrival, NET_NO_ANSWER);
+    else if (peer)
+        welcome_for_peer(net, peer, &address);
+    else
+        welcome_for_dial(net, roster_dial_of(net, arrival->link), &address);
+}

@@ -1,0 +1,100 @@
+/* Frames in and out, over connections that may break at any time. It shows nothing of ZeroMQ.
+ *
+ * A link is a connection that this node opened, and a route is one that it accepted. Both carry
+ * frames both ways. The transport owns its links, and frees those that are left when it ends. */
+#ifndef DGC_NET_ZEROMQ_TRANSPORT_H
+#define DGC_NET_ZEROMQ_TRANSPORT_H
+
+#include "net/access/error.h"
+#include "net/access/keyring.h"
+#include "net/channel/frame.h"
+#include "net/terms/bytes.h"
+
+struct transport;
+struct net_link;
+
+/* A routing id. The connecting node chooses it, so it is a claim and no proof. */
+struct route {
+    node_id node; /* NO_NODE: no route */
+    uint64_t serial;
+};
+
+enum {
+    ROUTE_TAG = 'd', /* libzmq keeps routing ids that begin with a zero for itself */
+    ROUTE_SIZE = 1 + 2 * sizeof(uint64_t),
+};
+
+static inline void route_encode(const struct route *route, uint8_t id[ROUTE_SIZE])
+{
+    id[0] = ROUTE_TAG;
+    store_u64(id + 1, route->node);
+    store_u64(id + 1 + sizeof(node_id), route->serial);
+}
+
+struct transport_config {
+    node_id self;
+    uint32_t peer_limit;
+    const struct keyring *keys; /* these three must outlast the transport */
+    struct net_counters *counters;
+    struct refusal_log *refusals;
+};
+
+/* Listens on the endpoint, or with NULL on a private one. */
+enum net_status transport_open(struct transport **opened, const struct endpoint *endpoint,
+                               struct transport_config config, char error[NET_ERROR_SIZE]);
+void transport_close(struct transport *transport);
+void transport_abandon(struct transport *transport); /* see net_abandon */
+const struct endpoint *transport_bound(const struct transport *transport);
+
+/* With a key, the link is CURVE and only that key's holder can answer. NULL if resources are short.
+ * A host name is looked up as IPv6 if prefer_ipv6, and otherwise as IPv4. */
+struct net_link *transport_connect(struct transport *transport, const struct endpoint *endpoint,
+                                   node_id node, const struct net_key *key, bool prefer_ipv6);
+
+/* What was sent on a link that is up gets a moment to leave. */
+void transport_disconnect(struct transport *transport, struct net_link *link);
+
+/* A link's `node` is whom it is meant to reach, or NO_NODE. It comes back in each arrival. */
+void link_set_node(struct net_link *link, node_id node);
+const struct endpoint *link_endpoint(const struct net_link *link);
+
+enum send_result {
+    SEND_DONE,
+    SEND_LATER, /* the connection is full, or memory is short */
+    SEND_NO_CONNECTION,
+};
+
+/* Sends on the link, or on the route if the link is NULL. */
+enum send_result transport_send(struct transport *transport, struct net_link *link,
+                                const struct route *route, const struct net_frame *frame);
+
+enum arrival_kind {
+    ARRIVAL_FRAME,
+    ARRIVAL_LINK_DOWN,  /* for `obstacle`; the link has no more to give, and must be closed */
+    ARRIVAL_ROUTE_DOWN, /* some route that used `descriptor`, a number that is soon reused */
+};
+
+struct arrival {
+    enum arrival_kind kind;
+    struct net_link *link;
+    struct route route; /* that it came by; on a link, only the node is set */
+    int descriptor;
+    struct net_frame frame;
+    enum net_obstacle obstacle;
+};
+
+/* Begins a round of bounded length, in which transport_next gives arrivals until it is false. Each
+ * lasts until the next. Links may be opened and closed meanwhile. */
+void transport_poll(struct transport *transport);
+bool transport_next(struct transport *transport, struct arrival *arrival);
+bool transport_is_drained(const struct transport *transport);
+
+/* Whether the latest arrival came from the holder of that key, or by a way that has no keys. */
+bool transport_sender_holds(const struct transport *transport, const struct arrival *arrival,
+                            const struct net_key *key);
+
+/* The descriptor is readable on new input, from the deadline on, and at once if not drained. */
+int transport_descriptor(const struct transport *transport);
+void transport_wake_at(struct transport *transport, uint64_t deadline);
+
+#endif
