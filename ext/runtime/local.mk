@@ -12,6 +12,7 @@ ext_libruntime_la_SOURCES = \
 	ext/runtime/label.c ext/runtime/label.h \
 	ext/runtime/libgc.h \
 	ext/runtime/list.h \
+	ext/runtime/lock.c ext/runtime/lock.h \
 	ext/runtime/name.c ext/runtime/name.h \
 	ext/runtime/node.c ext/runtime/node.h \
 	ext/runtime/notice.c ext/runtime/notice.h \

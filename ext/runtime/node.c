@@ -1,7 +1,6 @@
 #include "runtime/node.h"
 
 #include <pthread.h>
-#include <stdatomic.h>
 #include <stdlib.h>
 #include <time.h>
 
@@ -34,32 +33,7 @@ enum {
 struct node node;
 struct roots *roots;
 
-static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
-static atomic_uint lock_waiters;
-static _Thread_local bool holds_lock;
-
 /* ---- Entering and leaving ---- */
-
-void node_lock(void)
-{
-    if (pthread_mutex_trylock(&lock) != 0) {
-        lock_waiters++;
-        pthread_mutex_lock(&lock);
-        lock_waiters--;
-    }
-    holds_lock = true;
-}
-
-bool node_lock_is_wanted(void)
-{
-    return lock_waiters > 0;
-}
-
-void node_unlock(void)
-{
-    holds_lock = false;
-    pthread_mutex_unlock(&lock);
-}
 
 static dgc_status check_thread(void)
 {
@@ -100,7 +74,9 @@ dgc_status node_enter_any_state(void)
         return fail_plainly(DGC_ERR_NO_MEMORY);
     node_lock();
     if (roots) {
+        lock_lend();
         GC_free(fresh);
+        lock_take_back();
     } else {
         list_init(&fresh->held);
         roots = fresh;
@@ -126,7 +102,7 @@ dgc_status node_leave(dgc_status status)
 /* ---- Stopping ---- */
 
 /* Frees all but the network, in whatever state of construction. The generation has moved on, so
- * nothing that is freed here calls the collector. */
+ * nothing that is freed here calls the collector. A child that is forked halfway does it again. */
 static void dismantle(void)
 {
     requests_stop();
@@ -139,7 +115,9 @@ static void dismantle(void)
     outbound_stop();
     dispatch_stop();
     serve_stop();
+    lock_lend();
     heap_stop();
+    lock_take_back();
     while (list_pop(&roots->held)) {
     }
     if (node.collector)
@@ -183,10 +161,11 @@ void dgc_stop(void)
 }
 
 /* Without this the last replies would be lost and the socket file left behind. A signal handler
- * that calls exit may have interrupted the library, and then nothing can be done. */
+ * that calls exit may have interrupted the library, and then nothing can be done. What is left of a
+ * parent's node stays: the child's libgc is unusable if it was not told of the fork. */
 static void stop_at_exit(void)
 {
-    if (!holds_lock && !serve_is_asleep_here())
+    if (!node_lock_is_mine() && !serve_is_asleep_here() && dgc_self() != NO_NODE)
         dgc_stop();
 }
 
@@ -195,7 +174,6 @@ static void stop_at_exit(void)
 /* Closes the inherited connections at once, or the child would hide its parent's death. */
 static void after_fork_in_child(void)
 {
-    lock_waiters = 0;
     background_after_fork();
     serve_after_fork();
     if (node.state != NODE_STOPPED) {
@@ -205,14 +183,23 @@ static void after_fork_in_child(void)
         node.state = NODE_FORKED;
         node.generation++;
     }
-    node_unlock();
+    lock_after_fork_in_child();
 }
 
-/* libgc's handlers are older, so this lock is taken before its lock, as everywhere else. */
+static bool forks_hooked;
+
+/* As the library is loaded, so that the program's own handlers are younger. A fork then takes the
+ * program's locks before the node's, as a thread that calls the library does. */
+__attribute__((constructor)) static void hook_forks(void)
+{
+    forks_hooked = forks_hooked || pthread_atfork(lock_before_fork, lock_after_fork_in_parent,
+                                                  after_fork_in_child) == 0;
+}
+
 static dgc_status install_process_hooks(void)
 {
-    static bool forks_hooked, exit_hooked;
-    forks_hooked = forks_hooked || pthread_atfork(node_lock, node_unlock, after_fork_in_child) == 0;
+    static bool exit_hooked;
+    hook_forks(); /* another constructor may be starting the node */
     exit_hooked = exit_hooked || atexit(stop_at_exit) == 0;
     return forks_hooked && exit_hooked ? DGC_OK : fail_plainly(DGC_ERR_NO_MEMORY);
 }
@@ -306,6 +293,7 @@ static dgc_status start_stopped_node(const dgc_options *options)
     }
     if (node.net)
         net_stop(node.net, 0);
+    node.net = NULL;
     node.generation++;
     dismantle();
     return status;

@@ -1,4 +1,4 @@
-/* The one node of this process, and the lock that guards it.
+/* The one node of this process, which the lock of lock.h guards.
  *
  * Unless it says otherwise, every function that a header of ext/runtime declares needs the lock and
  * a running node, and is safe on the background thread. The exceptions are marked:
@@ -8,7 +8,8 @@
  *              time it returns, so compare the generation before going on.
  *
  * Allocating from libgc can run finalizers, which can call the library. So it is never done with
- * the lock held, any more than calling a handler is. */
+ * the lock held, any more than calling a handler is. Whatever else may take libgc's lock is done
+ * under lock_lend. */
 #ifndef DGC_RUNTIME_NODE_H
 #define DGC_RUNTIME_NODE_H
 
@@ -16,6 +17,7 @@
 #include "net/net.h"
 #include "runtime/error.h"
 #include "runtime/list.h"
+#include "runtime/lock.h"
 #include "runtime/settings.h"
 
 #define LAST_GENERATION ((UINT32_C(1) << 31) - 1) /* all that a ref has room for */
@@ -57,12 +59,6 @@ struct roots {
 };
 
 extern struct roots *roots;
-
-void node_lock(void);
-void node_unlock(void);
-
-/* Whether some thread is waiting in node_lock. Needs no lock. */
-bool node_lock_is_wanted(void);
 
 /* The start of a public function: takes the lock, unless it fails. */
 dgc_status node_enter(void);

@@ -30,11 +30,28 @@ static bool has_entry(const dgc_ref *ref)
     return ref->slot != NO_SLOT && heap_entry_holds(ref->slot, ref);
 }
 
+static dgc_ref *find_export(const void *object)
+{
+    lock_lend();
+    dgc_ref *found = heap_find_export(object);
+    lock_take_back();
+    return found;
+}
+
+/* The object's one reference: this, unless it has another. NULL if memory is short. */
+static dgc_ref *add_export(dgc_ref *ref)
+{
+    lock_lend();
+    ref = heap_add_export(ref);
+    lock_take_back();
+    return ref;
+}
+
 static dgc_status pin_local(dgc_ref *ref, struct item *item)
 {
     /* One from an earlier start must not give its object a second identity. */
     if (ref->generation != node.generation)
-        ref = heap_add_export(ref);
+        ref = add_export(ref);
     if (!ref)
         return fail_plainly(DGC_ERR_NO_MEMORY);
     date(ref);
@@ -66,9 +83,12 @@ dgc_status ref_pin(dgc_ref *ref, struct item *item)
 
 dgc_ref *ref_find(struct item item)
 {
-    if (item.kind == ITEM_ENTRY)
-        return heap_reveal_entry(item.slot);
-    return item.kind == ITEM_EXIT ? heap_reveal_exit(item.slot) : NULL;
+    if (item.kind != ITEM_ENTRY && item.kind != ITEM_EXIT)
+        return NULL;
+    lock_lend();
+    dgc_ref *ref = (item.kind == ITEM_ENTRY ? heap_reveal_entry : heap_reveal_exit)(item.slot);
+    lock_take_back();
+    return ref;
 }
 
 dgc_ref *ref_new_proxy(void)
@@ -85,7 +105,9 @@ dgc_ref *ref_adopt(struct item item, dgc_ref *proxy)
     proxy->host = view.host;
     proxy->slot = item.slot;
     date(proxy);
+    lock_lend();
     dgc_ref *tracked = heap_track_exit(item.slot, proxy);
+    lock_take_back();
     if (tracked == proxy)
         collector_proxy_made(node.collector, item.slot);
     return tracked;
@@ -122,7 +144,7 @@ dgc_status dgc_ref_status(const dgc_ref *ref)
 }
 
 /* [unlocks] */
-static dgc_status add_export(void *object, dgc_handler handler, dgc_ref **ref)
+static dgc_status make_export(void *object, dgc_handler handler, dgc_ref **ref)
 {
     uint32_t generation = node.generation;
     node_unlock();
@@ -137,7 +159,7 @@ static dgc_status add_export(void *object, dgc_handler handler, dgc_ref **ref)
         date(fresh);
         if (needs_base)
             *fresh->base = base;
-        *ref = heap_add_export(fresh);
+        *ref = add_export(fresh);
     }
     return *ref ? DGC_OK : fail_plainly(DGC_ERR_NO_MEMORY);
 }
@@ -151,9 +173,9 @@ dgc_status dgc_export(void *object, dgc_handler handler, dgc_ref **ref)
     dgc_status status = node_enter();
     if (status != DGC_OK)
         return status;
-    dgc_ref *found = heap_find_export(object);
+    dgc_ref *found = find_export(object);
     if (!found)
-        status = add_export(object, handler, &found);
+        status = make_export(object, handler, &found);
     if (found && ref_handler(found) != handler)
         status = fail(DGC_ERR_INVALID, "the object is already exported with another handler");
     if (status == DGC_OK)
@@ -244,7 +266,8 @@ dgc_status dgc_declare_kind(int kind, dgc_visitor visitor)
     dgc_status status = node_enter_any_state();
     if (status != DGC_OK)
         return status;
-    if (!heap_declare_kind(kind == DGC_OTHER_KINDS ? HEAP_OTHER_KINDS : kind, visitor))
-        status = fail(DGC_ERR_INVALID, "libgc has no kind %d", kind);
-    return node_leave(status);
+    lock_lend();
+    bool exists = heap_declare_kind(kind == DGC_OTHER_KINDS ? HEAP_OTHER_KINDS : kind, visitor);
+    lock_take_back();
+    return node_leave(exists ? DGC_OK : fail(DGC_ERR_INVALID, "libgc has no kind %d", kind));
 }

@@ -87,6 +87,9 @@ _Noreturn static void act(int channel, const char *environment)
         GC_set_all_interior_pointers(0);
         GC_set_no_dls(1);
     }
+    const char *handle_fork = getenv("HANDLE_FORK");
+    if (handle_fork)
+        GC_set_handle_fork((int)strtol(handle_fork, NULL, 10));
     GC_INIT();
 
     for (struct order order;;) {

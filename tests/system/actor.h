@@ -60,6 +60,9 @@ struct actor *spawn(const char *environment);
 /* An environment that sets libgc up as ECL does: no interior pointers, and no static roots. */
 #define AS_A_LANGUAGE_RUNTIME "BARE_LIBGC=1"
 
+/* One that gives GC_set_handle_fork this value. */
+#define WITH_HANDLE_FORK(value) "HANDLE_FORK=" #value
+
 /* As spawn, with no node. */
 struct actor *spawn_unstarted(const char *environment);
 

@@ -10,6 +10,7 @@ STORIES = \
 	tests/system/collection_test \
 	tests/system/fault_test \
 	tests/system/field_test \
+	tests/system/fork_test \
 	tests/system/lifecycle_test \
 	tests/system/limit_test \
 	tests/system/memory_test \
@@ -21,6 +22,7 @@ tests_system_call_test_LDADD = tests/system/libactors.la
 tests_system_collection_test_LDADD = tests/system/libactors.la
 tests_system_fault_test_LDADD = tests/system/libactors.la
 tests_system_field_test_LDADD = tests/system/libactors.la
+tests_system_fork_test_LDADD = tests/system/libactors.la
 tests_system_lifecycle_test_LDADD = tests/system/libactors.la
 tests_system_limit_test_LDADD = tests/system/libactors.la
 tests_system_memory_test_LDADD = tests/system/libactors.la
