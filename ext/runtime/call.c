@@ -3,6 +3,7 @@
 #include "runtime/dispatch.h"
 #include "runtime/future.h"
 #include "runtime/handler.h"
+#include "runtime/libgc.h"
 #include "runtime/outbound.h"
 #include "runtime/ref.h"
 #include "runtime/serve.h"
@@ -72,7 +73,7 @@ static dgc_status send_request(const struct call *call, dgc_future *future, stru
     }
     request_sent(request, *peer);
     if (future)
-        future->target = call->target;
+        GC_ptr_store_and_dirty(&future->target, call->target);
     node.counters.calls_sent++;
     return DGC_OK;
 }
@@ -112,7 +113,7 @@ static dgc_status call_synchronously(struct call *call, const int *timeout_ms, d
                                                  : call_and_wait(call, &outcome));
     }
     if (result)
-        *result = outcome;
+        value_store(result, outcome);
     explicit_bzero(&outcome, sizeof outcome);
     explicit_bzero(call, sizeof *call);
     return status;
@@ -144,7 +145,7 @@ static void call_here_into(const struct call *call, dgc_future *future)
         outcome = dgc_string(text);
         node_lock();
     }
-    future->outcome = outcome;
+    value_store(&future->outcome, outcome);
     future->status = status;
     future->done = true;
 }
@@ -185,7 +186,7 @@ dgc_status dgc_call_async(dgc_ref *target, const char *method, const dgc_value *
     else if (status == DGC_OK)
         status = send_pipelined(&call, made);
     if (status == DGC_OK && future)
-        *future = made;
+        GC_ptr_store_and_dirty(future, made);
     explicit_bzero(&call, sizeof call);
     return node_leave(status);
 }

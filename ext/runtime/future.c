@@ -1,7 +1,9 @@
 #include "runtime/future.h"
 
 #include "runtime/libgc.h"
+#include "runtime/roots.h"
 #include "runtime/serve.h"
+#include "runtime/value.h"
 
 dgc_status future_create(dgc_future **future)
 {
@@ -40,7 +42,7 @@ static void take_outcome(struct request *request)
     }
     if (future->done)
         return;
-    future->outcome = status == request->status ? outcome : dgc_nil();
+    value_store(&future->outcome, status == request->status ? outcome : dgc_nil());
     future->status = status;
     future->done = true;
 }
@@ -54,7 +56,7 @@ __attribute__((noinline)) void future_complete(struct request *request)
     take_outcome(request);
     completions = completion.outer;
     future->target = NULL;
-    list_remove(&future->link);
+    roots_release(&future->link);
     request_free(request);
     serve_wake_for(future);
 }
@@ -83,7 +85,7 @@ static dgc_status await(dgc_future *future, uint64_t deadline, dgc_value *result
         return fail(future->status, "%s", text ? text : dgc_strerror(future->status));
     }
     if (result)
-        *result = future->outcome;
+        value_store(result, future->outcome);
     return DGC_OK;
 }
 
@@ -107,7 +109,7 @@ dgc_status future_finish_with_ref(dgc_future *future, dgc_ref **ref)
 {
     dgc_value result = dgc_nil();
     dgc_status status = future_finish(future, &result);
-    *ref = dgc_as_ref(result);
+    GC_ptr_store_and_dirty(ref, dgc_as_ref(result));
     if (status == DGC_OK && !*ref)
         return fail(DGC_ERR_PROTOCOL, "the peer's answer is no reference");
     return status;

@@ -76,9 +76,11 @@ static dgc_status take_reference(struct inbound *inbound, struct item item, dgc_
 static dgc_status unpack_with(struct inbound *inbound, dgc_ref **refs, dgc_value *value)
 {
     for (uint32_t i = 0; i < inbound->item_count; i++) {
-        dgc_status status = take_reference(inbound, inbound->items[i], &refs[i]);
+        dgc_ref *ref;
+        dgc_status status = take_reference(inbound, inbound->items[i], &ref);
         if (status != DGC_OK)
             return status;
+        GC_ptr_store_and_dirty(&refs[i], ref);
     }
     struct span input = inbound->value;
     node_unlock();

@@ -20,4 +20,13 @@ static inline void *allocate_inside_block(void *(*allocate)(size_t size), size_t
     return object && (uintptr_t)object % block_size == 0 ? allocate(size) : object;
 }
 
+/* With manual dirty bits, a partial collection misses any pointer that libgc was not told of. So a
+ * store into what may be a collected object, a caller's output included, goes through
+ * GC_ptr_store_and_dirty or is followed by this. */
+static inline void note_store(const void *place, const void *pointer)
+{
+    GC_end_stubborn_change(place);
+    GC_reachable_here(pointer);
+}
+
 #endif

@@ -13,6 +13,7 @@ ext_libruntime_la_SOURCES = \
 	ext/runtime/libgc.h \
 	ext/runtime/list.h \
 	ext/runtime/lock.c ext/runtime/lock.h \
+	ext/runtime/modes.c ext/runtime/modes.h \
 	ext/runtime/name.c ext/runtime/name.h \
 	ext/runtime/node.c ext/runtime/node.h \
 	ext/runtime/notice.c ext/runtime/notice.h \
@@ -22,11 +23,13 @@ ext_libruntime_la_SOURCES = \
 	ext/runtime/pressure.c \
 	ext/runtime/ref.c ext/runtime/ref.h \
 	ext/runtime/request.c ext/runtime/request.h \
+	ext/runtime/roots.c ext/runtime/roots.h \
 	ext/runtime/serve.c ext/runtime/serve.h \
 	ext/runtime/settings.c ext/runtime/settings.h \
 	ext/runtime/signal_fd.h \
 	ext/runtime/stats.c ext/runtime/stats.h \
 	ext/runtime/table.c ext/runtime/table.h \
+	ext/runtime/thread.c ext/runtime/thread.h \
 	ext/runtime/ticket.c ext/runtime/ticket.h \
 	ext/runtime/value.c ext/runtime/value.h
 ext_libruntime_la_LIBADD = ext/libcollector.la ext/libheap.la ext/libnet.la ext/libwire.la \

@@ -8,6 +8,7 @@
 #include "runtime/libgc.h"
 #include "runtime/pacing.h"
 #include "runtime/ref.h"
+#include "runtime/roots.h"
 
 #define NOT_PUBLISHED "nothing is published as \"%s\""
 
@@ -58,7 +59,7 @@ static dgc_status check_and_enter(const char *name)
 static void remove_name(struct name *name)
 {
     collector_unpin(node.collector, name->item);
-    list_remove(&name->hold->link);
+    roots_release(&name->hold->link);
     name->hold->ref = NULL;
     mem_free(name->text);
     names.count--;
@@ -82,7 +83,7 @@ static dgc_status add_name(const char *text, struct hold *hold)
     uint32_t place = place_of(text);
     memmove(&names.at[place + 1], &names.at[place], (names.count++ - place) * sizeof name);
     names.at[place] = name;
-    list_append(&roots->held, &hold->link);
+    roots_hold(&hold->link);
     background_flush_soon();
     return DGC_OK;
 }
@@ -101,7 +102,7 @@ dgc_status dgc_publish(const char *name, dgc_ref *ref)
         return node_leave(node_gone());
     if (!hold)
         return node_leave(fail_plainly(DGC_ERR_NO_MEMORY));
-    hold->ref = ref;
+    GC_ptr_store_and_dirty(&hold->ref, ref);
     return node_leave(add_name(name, hold));
 }
 
@@ -181,7 +182,7 @@ static dgc_status begin_lookup(const char *endpoint, const char *name, dgc_futur
         return status;
     }
     dispatch_flush();
-    *begun = future;
+    GC_ptr_store_and_dirty(begun, future);
     return DGC_OK;
 }
 

@@ -4,19 +4,22 @@
 #include <stdlib.h>
 #include <time.h>
 
+#include "collector/inspect.h"
 #include "heap/heap.h"
 #include "runtime/background.h"
 #include "runtime/backlog.h"
 #include "runtime/dispatch.h"
 #include "runtime/handler.h"
 #include "runtime/label.h"
-#include "runtime/libgc.h"
+#include "runtime/modes.h"
 #include "runtime/name.h"
 #include "runtime/notice.h"
 #include "runtime/outbound.h"
 #include "runtime/pacing.h"
 #include "runtime/request.h"
+#include "runtime/roots.h"
 #include "runtime/serve.h"
+#include "runtime/thread.h"
 #include "runtime/ticket.h"
 
 enum {
@@ -31,24 +34,8 @@ enum {
 };
 
 struct node node;
-struct roots *roots;
 
 /* ---- Entering and leaving ---- */
-
-static dgc_status check_thread(void)
-{
-    static _Thread_local bool registered; /* asking takes libgc's lock */
-    if (registered)
-        return DGC_OK;
-    if (!GC_is_init_called())
-        return fail(DGC_ERR_NOT_STARTED, "GC_INIT has not been called");
-    registered = GC_thread_is_registered();
-    if (!registered)
-        return fail(DGC_ERR_THREAD, "libgc does not know this thread: define GC_THREADS and "
-                                    "include gc.h where it is created");
-    heap_lay_decoy();
-    return DGC_OK;
-}
 
 dgc_status node_gone(void)
 {
@@ -57,7 +44,7 @@ dgc_status node_gone(void)
 
 dgc_status node_enter(void)
 {
-    dgc_status status = check_thread();
+    dgc_status status = thread_check();
     if (status != DGC_OK)
         return status;
     node_lock();
@@ -66,21 +53,12 @@ dgc_status node_enter(void)
 
 dgc_status node_enter_any_state(void)
 {
-    dgc_status status = check_thread();
+    dgc_status status = thread_check();
     if (status != DGC_OK)
         return status;
-    struct roots *fresh = GC_malloc_uncollectable(sizeof *fresh);
-    if (!fresh)
+    if (!roots_create())
         return fail_plainly(DGC_ERR_NO_MEMORY);
     node_lock();
-    if (roots) {
-        lock_lend();
-        GC_free(fresh);
-        lock_take_back();
-    } else {
-        list_init(&fresh->held);
-        roots = fresh;
-    }
     return DGC_OK;
 }
 
@@ -101,6 +79,22 @@ dgc_status node_leave(dgc_status status)
 
 /* ---- Stopping ---- */
 
+/* Any thread may stop the node, or exit. One that libgc does not know must leave the heap alone,
+ * as libgc may be taking no lock. It releases the entries, and the next start does the rest. */
+static void let_go_of_heap(void)
+{
+    lock_lend();
+    bool is_mutator = thread_is_known();
+    if (is_mutator)
+        heap_stop();
+    lock_take_back();
+    if (is_mutator)
+        roots_release_all();
+    else if (node.collector)
+        for (uint32_t slot = collector_slot_limit(node.collector, ITEM_ENTRY); slot-- > 0;)
+            heap_release_entry(slot);
+}
+
 /* Frees all but the network, in whatever state of construction. The generation has moved on, so
  * nothing that is freed here calls the collector. A child that is forked halfway does it again. */
 static void dismantle(void)
@@ -115,11 +109,7 @@ static void dismantle(void)
     outbound_stop();
     dispatch_stop();
     serve_stop();
-    lock_lend();
-    heap_stop();
-    lock_take_back();
-    while (list_pop(&roots->held)) {
-    }
+    let_go_of_heap();
     if (node.collector)
         collector_destroy(node.collector);
     node = (struct node){.state = NODE_STOPPED, .generation = node.generation};
@@ -269,10 +259,13 @@ static dgc_status start_heap(void)
 {
     const struct heap_config config = {.summaries = node.settings.tracing,
                                        .wake = wake_from_collection};
+    roots_release_all();
     node_unlock();
-    bool started = heap_start(&config);
+    dgc_status status = modes_check(config.summaries);
+    if (status == DGC_OK && !heap_start(&config))
+        status = fail_plainly(DGC_ERR_NO_MEMORY);
     node_lock();
-    return started ? DGC_OK : fail_plainly(DGC_ERR_NO_MEMORY);
+    return status;
 }
 
 static dgc_status start_stopped_node(const dgc_options *options)

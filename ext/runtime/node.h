@@ -52,18 +52,10 @@ struct node {
 
 extern struct node node;
 
-/* The library's roots, in an uncollectable object. All of it is [mutator]. */
-struct roots {
-    struct link held; /* the pending futures and the published references */
-    void *peer_context, *log_context;
-};
-
-extern struct roots *roots;
-
 /* The start of a public function: takes the lock, unless it fails. */
 dgc_status node_enter(void);
 
-/* The same for one that needs `roots` but no running node. */
+/* The same for one that needs roots.h but no running node. */
 dgc_status node_enter_any_state(void);
 
 /* The end of a public function: hands on any work that it leaves behind, lets go of the lock and

@@ -4,6 +4,8 @@
 #include <stdio.h>
 #include <unistd.h>
 
+#include "runtime/libgc.h"
+#include "runtime/roots.h"
 #include "runtime/serve.h"
 #include "wire/record.h"
 
@@ -100,7 +102,7 @@ dgc_status dgc_on_peer(dgc_peer_callback callback, void *context)
     if (status != DGC_OK)
         return status;
     peer_callback = callback;
-    roots->peer_context = context;
+    GC_ptr_store_and_dirty(&roots->peer_context, context);
     return node_leave(DGC_OK);
 }
 
@@ -111,6 +113,6 @@ dgc_status dgc_on_log(dgc_log_level level, dgc_log_callback callback, void *cont
         return status;
     log_callback = callback;
     log_level = level;
-    roots->log_context = context;
+    GC_ptr_store_and_dirty(&roots->log_context, context);
     return node_leave(DGC_OK);
 }

@@ -159,6 +159,7 @@ static dgc_status make_export(void *object, dgc_handler handler, dgc_ref **ref)
         date(fresh);
         if (needs_base)
             *fresh->base = base;
+        note_store(fresh, object);
         *ref = add_export(fresh);
     }
     return *ref ? DGC_OK : fail_plainly(DGC_ERR_NO_MEMORY);
@@ -179,7 +180,7 @@ dgc_status dgc_export(void *object, dgc_handler handler, dgc_ref **ref)
     if (found && ref_handler(found) != handler)
         status = fail(DGC_ERR_INVALID, "the object is already exported with another handler");
     if (status == DGC_OK)
-        *ref = found;
+        GC_ptr_store_and_dirty(ref, found);
     return node_leave(status);
 }
 
@@ -216,7 +217,7 @@ dgc_status dgc_label(dgc_ref *ref, const char *label)
     if (label) {
         copy->handler = handler;
         stpcpy(copy->label, label);
-        ref->labelled = copy;
+        GC_ptr_store_and_dirty(&ref->labelled, copy);
     } else {
         ref->handler = handler;
     }

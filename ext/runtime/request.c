@@ -7,6 +7,7 @@
 #include "runtime/name.h"
 #include "runtime/notice.h"
 #include "runtime/outbound.h"
+#include "runtime/roots.h"
 #include "runtime/table.h"
 
 enum {
@@ -36,7 +37,7 @@ struct request *request_create(dgc_future *future, uint64_t deadline)
     *request = (struct request){.id = last_id, .deadline = deadline, .future = future};
     if (future) {
         future->request = request->id;
-        list_append(&roots->held, &future->link);
+        roots_hold(&future->link);
     }
     next_expiry = earlier(next_expiry, deadline);
     background_wake_by(next_expiry);
@@ -101,7 +102,7 @@ void request_discard(struct request *request)
     stop_waiting(request);
     table_remove(&unended, request->id);
     if (request->future)
-        list_remove(&request->future->link);
+        roots_release(&request->future->link);
     request_free(request);
 }
 

@@ -16,6 +16,7 @@
 #include "runtime/notice.h"
 #include "runtime/pacing.h"
 #include "runtime/signal_fd.h"
+#include "runtime/thread.h"
 
 /* On the stack of a thread that is about to sleep, or does. */
 struct sleeper {
@@ -314,21 +315,34 @@ dgc_status serve_until(bool (*reached)(const void *subject), const void *subject
     }
 }
 
-__attribute__((noinline)) static dgc_status enter_and_serve(int timeout_ms)
+struct errand {
+    int timeout_ms;
+    dgc_status status;
+};
+
+static void *enter_and_serve(void *argument)
 {
-    dgc_status status = node_enter();
-    if (status != DGC_OK)
-        return status;
-    const struct wait wait = {node.generation, interrupts_obeyed, NULL, deadline_after(timeout_ms)};
-    return node_leave(serve_once(&wait));
+    struct errand *errand = argument;
+    errand->status = node_enter();
+    if (errand->status != DGC_OK)
+        return NULL;
+    const struct wait wait = {node.generation, interrupts_obeyed, NULL,
+                              deadline_after(errand->timeout_ms)};
+    errand->status = node_leave(serve_once(&wait));
+    return NULL;
 }
 
-/* The frame is built on a wiped stack. A slot that it never writes would otherwise keep a local of
- * whatever the program called last, and pin that for as long as the program only serves. */
+/* The frames are built on a wiped stack. A slot that they never write would otherwise keep a local
+ * of whatever the program called last, and pin that for as long as the program only serves.
+ *
+ * This waits, and neither takes nor gives a collected pointer, so a program may well put it inside
+ * GC_do_blocking. */
 dgc_status dgc_serve(int timeout_ms)
 {
+    struct errand errand = {.timeout_ms = timeout_ms};
     node_clear_stack();
-    return enter_and_serve(timeout_ms);
+    thread_call_scanned(enter_and_serve, &errand);
+    return errand.status;
 }
 
 /* ---- Workers ---- */

@@ -139,7 +139,7 @@ dgc_status dgc_ticket(dgc_ref *ref, int lifetime_ms, const char **ticket)
         return node_leave(node_gone());
     status = copy ? issue(ref, &fields) : fail_plainly(DGC_ERR_NO_MEMORY);
     if (status == DGC_OK)
-        *ticket = copy;
+        GC_ptr_store_and_dirty(ticket, copy);
     return node_leave(status);
 }
 

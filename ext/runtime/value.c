@@ -52,6 +52,13 @@ dgc_status value_check(dgc_value value)
     }
 }
 
+void value_store(dgc_value *place, dgc_value value)
+{
+    *place = value;
+    if (dgc_type_of(value) >= DGC_STRING) /* the types before it hold no pointer */
+        note_store(&place->private_data, value.private_data.pointer);
+}
+
 /* ---- Constructors ---- */
 
 dgc_value dgc_nil(void)
@@ -138,7 +145,7 @@ static dgc_value copy_container(dgc_type type, const dgc_value *elements, size_t
     for (size_t i = 0; elements && value_items(container) && i < element_count(container); i++) {
         if (dgc_type_of(elements[i]) == DGC_INVALID)
             return elements[i];
-        value_items(container)[i] = elements[i];
+        value_store(&value_items(container)[i], elements[i]);
     }
     return container;
 }
@@ -285,7 +292,7 @@ static dgc_value unpack_container(dgc_type type, size_t length, struct span *inp
         dgc_value element = value_unpack(input, refs);
         if (dgc_type_of(element) == DGC_INVALID)
             return element;
-        value_items(container)[i] = element;
+        value_store(&value_items(container)[i], element);
     }
     return container;
 }

@@ -23,6 +23,9 @@ dgc_value value_unpack(struct span *input, dgc_ref *const *refs);
 /* DGC_OK, or the failure of the constructor that made a DGC_INVALID value. */
 dgc_status value_check(dgc_value value);
 
+/* *place = value, for a place that may lie in a collected object. */
+void value_store(dgc_value *place, dgc_value value);
+
 /* The elements of an array. */
 static inline dgc_value *value_items(dgc_value array)
 {

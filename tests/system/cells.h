@@ -84,4 +84,15 @@ bool traces_are_done(struct actor *first);
     }                                                                                              \
     static long name##_step(__attribute__((unused)) struct actor *server, dgc_ref *service)
 
+/* Defines a story that is one step of an actor with no node. */
+#define LONE_STORY(name)                                                                           \
+    static long name##_step(struct cue cue);                                                       \
+    static void name(void **state)                                                                 \
+    {                                                                                              \
+        (void)state;                                                                               \
+        struct actor *actor = spawn_unstarted("");                                                 \
+        run(actor, name##_step);                                                                   \
+    }                                                                                              \
+    static long name##_step(__attribute__((unused)) struct cue cue)
+
 #endif

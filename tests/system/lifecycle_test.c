@@ -8,17 +8,6 @@
 #include "net/keys.h"
 #include "system/cells.h"
 
-/* Defines a story that is one step of an actor with no node. */
-#define LONE_STORY(name)                                                                           \
-    static long name##_step(struct cue cue);                                                       \
-    static void name(void **state)                                                                 \
-    {                                                                                              \
-        (void)state;                                                                               \
-        struct actor *actor = spawn_unstarted("");                                                 \
-        run(actor, name##_step);                                                                   \
-    }                                                                                              \
-    static long name##_step(__attribute__((unused)) struct cue cue)
-
 static void expect_everywhere(dgc_status status, dgc_ref *ref)
 {
     dgc_ref *out = ref;

@@ -11,11 +11,13 @@ STORIES = \
 	tests/system/fault_test \
 	tests/system/field_test \
 	tests/system/fork_test \
+	tests/system/libgc_test \
 	tests/system/lifecycle_test \
 	tests/system/limit_test \
 	tests/system/memory_test \
 	tests/system/pacing_test \
 	tests/system/stress_test \
+	tests/system/thread_test \
 	tests/system/ticket_test
 check_PROGRAMS += $(STORIES)
 tests_system_call_test_LDADD = tests/system/libactors.la
@@ -23,11 +25,13 @@ tests_system_collection_test_LDADD = tests/system/libactors.la
 tests_system_fault_test_LDADD = tests/system/libactors.la
 tests_system_field_test_LDADD = tests/system/libactors.la
 tests_system_fork_test_LDADD = tests/system/libactors.la
+tests_system_libgc_test_LDADD = tests/system/libactors.la
 tests_system_lifecycle_test_LDADD = tests/system/libactors.la
 tests_system_limit_test_LDADD = tests/system/libactors.la
 tests_system_memory_test_LDADD = tests/system/libactors.la
 tests_system_pacing_test_LDADD = tests/system/libactors.la
 tests_system_stress_test_LDADD = tests/system/libactors.la
+tests_system_thread_test_LDADD = tests/system/libactors.la
 tests_system_ticket_test_LDADD = tests/system/libactors.la
 
 SYSTEM_CHECKS = tests/system/example_test.sh tests/system/symbols_test.sh
