@@ -4,9 +4,11 @@
  *
  * Threads   Any thread that libgc knows may call any function at any time, also from a handler, a
  *           callback or a finalizer. On other threads, one that returns a status gives
- *           DGC_ERR_THREAD, and constructors of values may not be called. No function may be called
- *           from a signal handler, a libgc hook or a mark procedure. A thread in the library must
- *           not be ended by pthread_cancel: use dgc_interrupt.
+ *           DGC_ERR_THREAD, and constructors of values may not be called. That includes a thread
+ *           that has been unregistered, or is running its destructors. No function may be called
+ *           from a signal handler, a libgc hook or a mark procedure, and only dgc_serve from inside
+ *           GC_do_blocking. A thread in the library must not be ended by pthread_cancel: use
+ *           dgc_interrupt.
  * Serving   Handlers, callbacks and the collections that the library wants run only on threads that
  *           are in a function marked "Serves", or on worker threads. With several such threads they
  *           run side by side. No library lock is held then. They must return: no longjmp or
@@ -58,7 +60,7 @@ typedef enum dgc_status {
     DGC_ERR_TIMEOUT = 14,        /* the deadline passed; the handler may still run */
     DGC_ERR_CANCELLED = 15,      /* by dgc_cancel; the handler may still run */
     DGC_ERR_INTERRUPTED = 16,    /* by dgc_interrupt */
-    DGC_ERR_PENDING = 17,        /* the future is not done yet */
+    DGC_ERR_PENDING = 17,        /* the future, or a handler, is not done yet */
     DGC_ERR_LIMIT = 18,          /* too large or too deep: trying again will not help */
     DGC_ERR_BUSY = 19,           /* too much is queued or pending: the handler did not run */
     DGC_ERR_PROTOCOL = 20,       /* one side could not read what the other sent */
@@ -98,12 +100,15 @@ DGC_API void dgc_options_free(dgc_options *options);
 /* Makes this process a node. Call it after GC_INIT, and after a language runtime has set its libgc
  * hooks. NULL means the defaults and the environment. Each start is a new peer to the others, also
  * after dgc_stop or in a forked child, and remote references from before it stay broken.
- * Errors: DGC_ERR_STARTED, DGC_ERR_INVALID (an option, endpoint or key), DGC_ERR_SYSTEM. */
+ * Errors: DGC_ERR_STARTED, DGC_ERR_INVALID (an option, endpoint or key, or a mode of libgc such as
+ * leak detection), DGC_ERR_SYSTEM. */
 DGC_API dgc_status dgc_start(const dgc_options *options);
 
 /* Releases all that this process holds or hosts, and tells its peers. Pending calls and waits end
  * with DGC_ERR_NOT_STARTED. It waits at most a second for the handlers on other threads, and as
- * long again for the network. Does nothing if no node is running. exit calls it. */
+ * long again for the network. Does nothing if no node is running. exit calls it; call it before
+ * GC_deinit. On a thread that libgc does not know, what was published stays alive until the next
+ * dgc_start. */
 DGC_API void dgc_stop(void);
 
 /* What others pass to dgc_lookup; NULL if no node is running. Valid until dgc_stop. Works on any
@@ -177,10 +182,26 @@ typedef dgc_status (*dgc_handler)(void *object, const char *method, const dgc_va
 /* Makes a reference to an object of this process: any pointer but NULL that keeps the object alive.
  * The reference keeps it alive in turn, from here or from another process; exporting alone does
  * not. The same object gives the same reference, and DGC_ERR_INVALID if that one has a different
- * handler. With a NULL handler the object has no methods. */
+ * handler. With a NULL handler the object has no methods.
+ *
+ * The library cannot see GC_FREE, or a GC_REALLOC that moves the object. Either leaves the
+ * reference dangling: calls then run the handler on freed memory, or on whatever comes to lie
+ * there. Use dgc_unexport first. */
 DGC_API dgc_status dgc_export(void *object, dgc_handler handler, dgc_ref **ref);
 
-/* The object if it was exported by this process, else NULL. Accepts NULL, and needs no node. */
+/* Breaks the object's reference, here and for every holder: each call whose handler has not started
+ * gives DGC_ERR_GONE. The library no longer keeps the object, and exporting it again makes a new
+ * reference. `object` is the pointer that dgc_export was given, and need not be exported any more.
+ * References from before the last dgc_start are not found: unexport before dgc_stop.
+ *
+ * DGC_OK means that the object may be freed: no handler is running on it, unless as this thread's
+ * innermost, which may so free its own object. Otherwise this waits for them up to `timeout_ms`,
+ * and serves. It never waits inside a handler, since two could wait for each other. After
+ * DGC_ERR_PENDING or DGC_ERR_INTERRUPTED the reference is broken all the same: ask again later, or
+ * leave the object to libgc. */
+DGC_API dgc_status dgc_unexport(const void *object, int timeout_ms);
+
+/* The object if it is exported by this process, else NULL. Accepts NULL, and needs no node. */
 DGC_API void *dgc_local(const dgc_ref *ref);
 
 /* DGC_OK unless the reference is known to be broken, which is for good: DGC_ERR_PEER_FAILED or
@@ -284,7 +305,8 @@ typedef uint64_t dgc_peer;
 /* This node; zero if none is running. Works on any thread. */
 DGC_API dgc_peer dgc_self(void);
 
-/* Where the object lives; zero for NULL, or a reference that arrived broken. Needs no node. */
+/* Where the object lives; zero for NULL, or a reference that arrived broken or was unexported here.
+ * Needs no node. */
 DGC_API dgc_peer dgc_host(const dgc_ref *ref);
 
 /* Who made the call that this thread is handling: dgc_self for a local one, and zero outside a

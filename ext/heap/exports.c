@@ -114,16 +114,25 @@ void export_table_sweep(void)
         rebuild(); /* only to save memory, so it may fail */
 }
 
-static void *find(void *object)
+/* The bucket of the object's living ref, or NULL. */
+static void **bucket_of(const void *object)
 {
     sentinel_check_weak_tables();
     if (!exports.living)
         return NULL;
     for (uint32_t index = home_of(&exports, object);; index = advanced(&exports, index, STRIDE)) {
         void *ref = exports.buckets[index];
-        if (!ref || (ref != &tombstone && object_of(ref) == object))
-            return ref;
+        if (!ref)
+            return NULL;
+        if (ref != &tombstone && object_of(ref) == object)
+            return &exports.buckets[index];
     }
+}
+
+static void *find(void *object)
+{
+    void **bucket = bucket_of(object);
+    return bucket ? *bucket : NULL;
 }
 
 static void *add(void *ref)
@@ -138,6 +147,17 @@ static void *add(void *ref)
     return ref;
 }
 
+static void *withdraw(void *ref)
+{
+    void **bucket = bucket_of(object_of(ref));
+    if (bucket && *bucket == ref) {
+        *bucket = &tombstone;
+        exports.living--;
+    }
+    *(void **)ref = NULL;
+    return NULL;
+}
+
 void *heap_find_export(const void *object)
 {
     return GC_call_with_alloc_lock(find, (void *)object);
@@ -146,4 +166,9 @@ void *heap_find_export(const void *object)
 void *heap_add_export(void *ref)
 {
     return GC_call_with_alloc_lock(add, ref);
+}
+
+void heap_remove_export(void *ref)
+{
+    GC_call_with_alloc_lock(withdraw, ref);
 }

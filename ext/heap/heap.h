@@ -92,6 +92,9 @@ void *heap_find_export(const void *object);
  * table, or NULL if memory is short. */
 void *heap_add_export(void *ref);
 
+/* [mutator] Takes the ref out of the table and clears its first word, between collections. */
+void heap_remove_export(void *ref);
+
 /* ---- Summaries ---- */
 
 /* [any] The count of full collections begun: see struct summary. */

@@ -16,6 +16,7 @@ _Thread_local struct serving serving;
 
 static struct link callers = EMPTY_LIST(callers); /* the peers that have calls queued */
 static uint32_t queued, answering;
+static VEC(const void *) in_use; /* the object of each handler that is running */
 
 /* ---- The queues ---- */
 
@@ -137,8 +138,17 @@ bool handlers_elsewhere(void)
     return answering > serving.answering;
 }
 
+bool handlers_use(const void *object)
+{
+    uint32_t count = 0;
+    VEC_EACH (used, &in_use)
+        count += *used == object;
+    return count > (serving.object == object ? 1 : 0);
+}
+
 void handlers_stop(void)
 {
+    vec_free(&in_use);
     list_init(&callers);
     queued = answering = 0;
 }
@@ -154,16 +164,33 @@ static dgc_status blame_handler(dgc_status status, const char *method)
     return fail(seen, "%s", error_text_for(status));
 }
 
+/* Handlers mostly end in the reverse of the order in which they began. */
+static void end_use(const void *object)
+{
+    uint32_t last = in_use.count - 1;
+    while (in_use.at[last] != object)
+        last--;
+    vec_swap_remove(&in_use, last);
+    serve_wake_for(object);
+}
+
 dgc_status handler_run(const struct invocation *invocation, dgc_value *result)
 {
     const dgc_ref *target = invocation->target;
+    void *const object = target->object; /* dgc_unexport may clear it while the handler runs */
+    const uint32_t generation = node.generation;
     *result = dgc_nil();
+    if (!object)
+        return ref_check(target);
     if (serving.nesting >= node.settings.max_call_depth)
         return fail(DGC_ERR_LIMIT, "calls are nested deeper than max_call_depth");
+    if (!vec_push(&in_use, object))
+        return fail_plainly(DGC_ERR_NO_MEMORY);
 
     const dgc_handler handler = ref_handler(target);
     const struct serving outer = serving;
     serving.nesting++;
+    serving.object = object;
     serving.caller = invocation->caller;
     serving.chain_depth = invocation->chain_depth;
     if (serving.nesting > SHALLOW_NESTING)
@@ -174,8 +201,7 @@ dgc_status handler_run(const struct invocation *invocation, dgc_value *result)
     error_forget();
     dgc_status status = DGC_ERR_NO_METHOD;
     if (handler)
-        status = handler(target->object, invocation->method, invocation->args, invocation->count,
-                         result);
+        status = handler(object, invocation->method, invocation->args, invocation->count, result);
     if (status == DGC_OK)
         status = value_check(*result);
     if (status != DGC_OK) {
@@ -184,6 +210,8 @@ dgc_status handler_run(const struct invocation *invocation, dgc_value *result)
     }
 
     node_lock();
+    if (node.generation == generation)
+        end_use(object);
     serving = outer;
     if (serving.nesting > SHALLOW_NESTING)
         serving.began = net_now();

@@ -11,6 +11,7 @@ struct serving {
     uint64_t chain_depth; /* of the innermost: how many calls led to it, across all processes */
     uint64_t began;       /* when the innermost did, if the stack is deep */
     node_id caller;
+    const void *object; /* the innermost's */
 };
 
 extern _Thread_local struct serving serving;
@@ -48,6 +49,9 @@ uint32_t handlers_queued(void);
 
 /* Whether another thread is running a handler that has a reply to send. */
 bool handlers_elsewhere(void);
+
+/* Whether a handler is running on the object, apart from this thread's innermost. */
+bool handlers_use(const void *object);
 
 void handlers_stop(void);
 

@@ -31,6 +31,7 @@ ext_libruntime_la_SOURCES = \
 	ext/runtime/table.c ext/runtime/table.h \
 	ext/runtime/thread.c ext/runtime/thread.h \
 	ext/runtime/ticket.c ext/runtime/ticket.h \
+	ext/runtime/unexport.c \
 	ext/runtime/value.c ext/runtime/value.h
 ext_libruntime_la_LIBADD = ext/libcollector.la ext/libheap.la ext/libnet.la ext/libwire.la \
 	ext/libbase.la

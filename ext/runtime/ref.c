@@ -8,6 +8,7 @@
 #include "runtime/background.h"
 #include "runtime/label.h"
 #include "runtime/libgc.h"
+#include "runtime/pacing.h"
 #include "wire/record.h"
 
 struct labelled {
@@ -184,6 +185,30 @@ dgc_status dgc_export(void *object, dgc_handler handler, dgc_ref **ref)
     return node_leave(status);
 }
 
+/* The entry stays for as long as it has holders, with only the broken reference behind it. */
+void ref_revoke(const void *object)
+{
+    dgc_ref *ref = find_export(object);
+    if (!ref)
+        return;
+    const struct item entry = {has_entry(ref) ? ITEM_ENTRY : ITEM_BROKEN, ref->slot};
+    collector_pin(node.collector,
+                  entry); /* the barriers outdate what the summary says it reaches */
+    if (entry.kind == ITEM_ENTRY)
+        label_set(entry.slot, NULL);
+    ref->has_label = false;
+    ref->host = NO_NODE;
+    ref->generation = 0;
+    lock_lend();
+    heap_remove_export(ref);
+    lock_take_back();
+    if (GC_size(ref) >= sizeof *ref + sizeof *ref->base)
+        *ref->base = NULL;
+    collector_unpin(node.collector, entry);
+    pacing_note_activity();
+    background_flush_soon();
+}
+
 void *dgc_local(const dgc_ref *ref)
 {
     return ref ? ref->object : NULL;
@@ -210,6 +235,8 @@ dgc_status dgc_label(dgc_ref *ref, const char *label)
     node_lock();
     if (!node_is_running())
         return node_leave(node_gone());
+    if (!ref->object)
+        return node_leave(ref_check(ref)); /* revoked in the meantime */
     if ((label && !copy) || (has_entry(ref) && !label_set(ref->slot, label)))
         return node_leave(fail_plainly(DGC_ERR_NO_MEMORY));
     dgc_handler handler = ref_handler(ref);

@@ -17,6 +17,7 @@ static void expect_everywhere(dgc_status status, dgc_ref *ref)
     EXPECT(dgc_export(&value, NULL, &out), status);
     CHECK(out == NULL);
     EXPECT(dgc_lookup("ipc://nowhere", "name", &out), status);
+    EXPECT(dgc_unexport(&value, 0), status);
     EXPECT(dgc_withdraw("name"), status);
     EXPECT(dgc_serve(0), status);
     EXPECT(dgc_collect(), status);
@@ -60,6 +61,7 @@ CLIENT_STORY(null_and_bad_arguments_get_a_status, "", "")
         dgc_export(NULL, NULL, &ref),
         dgc_export(&value, NULL, NULL),
         dgc_export(dgc_local(new_cell(0)), NULL, &ref),
+        dgc_unexport(NULL, 0),
         dgc_publish(NULL, service),
         dgc_publish("", service),
         dgc_publish(long_name, service),

@@ -18,7 +18,8 @@ STORIES = \
 	tests/system/pacing_test \
 	tests/system/stress_test \
 	tests/system/thread_test \
-	tests/system/ticket_test
+	tests/system/ticket_test \
+	tests/system/unexport_test
 check_PROGRAMS += $(STORIES)
 tests_system_call_test_LDADD = tests/system/libactors.la
 tests_system_collection_test_LDADD = tests/system/libactors.la
@@ -33,6 +34,7 @@ tests_system_pacing_test_LDADD = tests/system/libactors.la
 tests_system_stress_test_LDADD = tests/system/libactors.la
 tests_system_thread_test_LDADD = tests/system/libactors.la
 tests_system_ticket_test_LDADD = tests/system/libactors.la
+tests_system_unexport_test_LDADD = tests/system/libactors.la
 
 SYSTEM_CHECKS = tests/system/example_test.sh tests/system/symbols_test.sh
 TESTS += $(STORIES) $(SYSTEM_CHECKS)
