@@ -1,57 +1,43 @@
 noinst_LTLIBRARIES += ext/libcollector.la
 ext_libcollector_la_SOURCES = \
-	ext/collector/back_trace.c \
-	ext/collector/check.c \
-	ext/collector/collector.c \
 	ext/collector/collector.h \
-	ext/collector/encounter.c \
-	ext/collector/entry.c \
-	ext/collector/entry.h \
-	ext/collector/evidence.c \
-	ext/collector/evidence.h \
-	ext/collector/exchange.c \
-	ext/collector/exit.c \
-	ext/collector/exit.h \
-	ext/collector/fault.c \
-	ext/collector/graph.c \
-	ext/collector/graph.h \
-	ext/collector/group.c \
-	ext/collector/hand_off.c \
-	ext/collector/hand_off.h \
-	ext/collector/heuristic.c \
-	ext/collector/heuristic.h \
-	ext/collector/inbox.c \
-	ext/collector/inbox.h \
-	ext/collector/inspect.c \
 	ext/collector/inspect.h \
-	ext/collector/install.c \
-	ext/collector/job.c \
-	ext/collector/job.h \
-	ext/collector/join.c \
-	ext/collector/listing.c \
-	ext/collector/listing.h \
-	ext/collector/mark_black.c \
-	ext/collector/mark_gray.c \
-	ext/collector/mark_white.c \
-	ext/collector/merge.c \
 	ext/collector/message.h \
-	ext/collector/peer.c \
-	ext/collector/peer.h \
-	ext/collector/precursors.c \
-	ext/collector/protocol.c \
-	ext/collector/protocol.h \
-	ext/collector/reachability.c \
 	ext/collector/rules.h \
-	ext/collector/state.h \
-	ext/collector/suspects.c \
-	ext/collector/token.c \
-	ext/collector/trace.c \
-	ext/collector/trace.h \
-	ext/collector/trace_set.c \
-	ext/collector/trace_set.h \
-	ext/collector/verdict.c \
-	ext/collector/verdict.h \
-	ext/collector/visit.c \
-	ext/collector/visit.h \
-	ext/collector/warm.c \
-	ext/collector/warm.h
+	ext/collector/barriers/barrier.c \
+	ext/collector/barriers/install.c \
+	ext/collector/black/back_trace.c \
+	ext/collector/black/mark_black.c \
+	ext/collector/black/reachability.c \
+	ext/collector/core/job.c ext/collector/core/job.h \
+	ext/collector/core/state.h \
+	ext/collector/core/trace_set.c ext/collector/core/trace_set.h \
+	ext/collector/driver/check.c \
+	ext/collector/driver/collector.c \
+	ext/collector/driver/inspect.c \
+	ext/collector/gray/mark_gray.c \
+	ext/collector/gray/mark_white.c \
+	ext/collector/gray/suspects.c \
+	ext/collector/group/encounter.c \
+	ext/collector/group/fault.c \
+	ext/collector/group/group.c \
+	ext/collector/group/join.c \
+	ext/collector/group/merge.c \
+	ext/collector/heuristic/heuristic.c ext/collector/heuristic/heuristic.h \
+	ext/collector/heuristic/precursors.c \
+	ext/collector/listing/hand_off.c ext/collector/listing/hand_off.h \
+	ext/collector/listing/import.c \
+	ext/collector/listing/listing.c ext/collector/listing/listing.h \
+	ext/collector/network/inbox.c ext/collector/network/inbox.h \
+	ext/collector/network/peer.c ext/collector/network/peer.h \
+	ext/collector/network/protocol.c ext/collector/network/protocol.h \
+	ext/collector/sweep/exchange.c \
+	ext/collector/tables/entry.c ext/collector/tables/entry.h \
+	ext/collector/tables/exit.h \
+	ext/collector/tables/graph.h \
+	ext/collector/tables/warm.c ext/collector/tables/warm.h \
+	ext/collector/termination/token.c \
+	ext/collector/trace/trace.c ext/collector/trace/trace.h \
+	ext/collector/trace/visit.c ext/collector/trace/visit.h \
+	ext/collector/verdict/evidence.c ext/collector/verdict/evidence.h \
+	ext/collector/verdict/verdict.c ext/collector/verdict/verdict.h

@@ -1,7 +1,7 @@
 /* Apart from the stories, since the runtime and cmocka each have a macro named fail. */
 #include "cli/withhold.h"
 
-#include "collector/state.h"
+#include "collector/core/state.h"
 #include "runtime/node.h"
 
 void withhold_traces(void)

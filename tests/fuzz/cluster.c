@@ -1,6 +1,6 @@
 #include "fuzz/cluster.h"
 
-#include "collector/protocol.h"
+#include "collector/network/protocol.h"
 #include "fuzz/target.h"
 
 enum {

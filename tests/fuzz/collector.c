@@ -4,7 +4,7 @@
  * Honest traffic takes the collectors deep into the protocol, and a forgery starts from a recent
  * message, so it has the right trace ids, views and merge ids unless the script changes them.
  * Peers that lie can lose objects, so only crashes, hangs and broken invariants are findings. */
-#include "collector/protocol.h"
+#include "collector/network/protocol.h"
 #include "fuzz/cluster.h"
 #include "fuzz/target.h"
 

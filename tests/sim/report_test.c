@@ -1,7 +1,7 @@
 /* What an initiator makes of reports. They are written as plain numbers, since other releases send
  * the same. */
-#include "collector/job.h"
-#include "collector/verdict.h"
+#include "collector/core/job.h"
+#include "collector/verdict/verdict.h"
 #include "unit/unit.h"
 
 enum {

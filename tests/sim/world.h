@@ -10,7 +10,7 @@
 
 #include "base/map.h"
 #include "base/vec.h"
-#include "collector/protocol.h"
+#include "collector/network/protocol.h"
 #include "collector/rules.h"
 
 #define NOTHING UINT32_MAX

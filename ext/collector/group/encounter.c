@@ -1,0 +1,187 @@
+/* What a trace does on meeting another: merge with it if both are in mark gray, and otherwise take
+ * over where it stopped, once the other has left or failed.
+ *
+ * Both traces hold the token until they are in one group. That keeps both groups open, so the
+ * leader needs no list of accepts: an accept request only calls back a token that has gone by. */
+#include "collector/network/peer.h"
+#include "collector/trace/trace.h"
+
+static struct dependent *find_dependent(const struct trace *trace, struct trace_id other)
+{
+    VEC_EACH (dependent, &trace->dependents)
+        if (same_trace(dependent->trace, other))
+            return dependent;
+    return NULL;
+}
+
+static struct requester *find_requester(const struct trace *trace, struct trace_id other)
+{
+    VEC_EACH (requester, &trace->requesters)
+        if (same_trace(requester->trace, other))
+            return requester;
+    return NULL;
+}
+
+static bool is_stranger(const struct trace *trace, struct trace_id other)
+{
+    return !set_has(&trace->group, other) && !set_has(&trace->failed, other);
+}
+
+static bool awaits_merge(const struct trace *trace, const struct dependent *dependent)
+{
+    return dependent->state != DEPENDENT_FINISHED && is_stranger(trace, dependent->trace);
+}
+
+void encounter_on_encounter(struct collector *c, struct trace *trace, node_id node,
+                            struct trace_id other)
+{
+    if (!find_dependent(trace, other) &&
+        !must(c, vec_push(&trace->dependents, (struct dependent){.trace = other})))
+        return;
+    struct dependent *dependent = find_dependent(trace, other);
+    must(c, vec_push(&dependent->nodes, node));
+}
+
+void encounter_on_gone(struct trace *trace, struct trace_id other)
+{
+    struct dependent *dependent = find_dependent(trace, other);
+    if (dependent)
+        dependent->state = DEPENDENT_FINISHED;
+}
+
+/* With no leader named, the answer is the paper's "done". */
+static void answer_requester(struct collector *c, struct trace *trace, struct requester *requester)
+{
+    struct trace_id leader = acting_leader(trace);
+    requester->answered = true;
+    requester->dismissed = trace->stage != STAGE_GRAY;
+    tell(c, trace, requester->trace,
+         (struct message){.type = MSG_MERGE_REQUEST_ACK,
+                          .traces = &leader,
+                          .trace_count = trace->stage == STAGE_GRAY});
+}
+
+void encounter_receive(struct collector *c, struct trace *trace, const struct message *message)
+{
+    struct requester *requester;
+    switch (message->type) {
+    case MSG_MERGE_REQUEST:
+        if (!find_requester(trace, message->other))
+            must(c, vec_push(&trace->requesters, (struct requester){.trace = message->other}));
+        break;
+    case MSG_MERGE_REQUEST_ACK:
+        if (message->trace_count == 0)
+            encounter_on_gone(trace, message->other);
+        else if (is_stranger(trace, message->other))
+            must(c, set_add(&trace->joins, message->traces[0]));
+        break;
+    case MSG_ACCEPT_REQUEST:
+        if (trace->stage != STAGE_GRAY)
+            break; /* the sender is about to hear that */
+        trace->token_serial = 0;
+        tell(c, trace, message->other,
+             (struct message){
+                 .type = MSG_ACCEPT_REQUEST_ACK, .traces = message->traces, .trace_count = 1});
+        break;
+    default:
+        requester = find_requester(trace, message->traces[0]);
+        if (requester && !requester->answered)
+            answer_requester(c, trace, requester);
+    }
+}
+
+/* A failed leader takes its join list with it. */
+void encounter_reissue_requests(struct collector *c, struct trace *trace)
+{
+    VEC_EACH (dependent, &trace->dependents)
+        if (dependent->state == DEPENDENT_ASKED && awaits_merge(trace, dependent))
+            must(c, set_add(&trace->joins, dependent->trace));
+    VEC_EACH (requester, &trace->requesters)
+        if (is_stranger(trace, requester->trace))
+            must(c, set_add(&trace->joins, requester->trace));
+}
+
+static void advance_requester(struct collector *c, struct trace *trace, struct requester *requester)
+{
+    bool knows_all = trace->stage == STAGE_GRAY ? requester->answered : requester->dismissed;
+    if (knows_all || !is_stranger(trace, requester->trace))
+        return;
+    if (trace->stage != STAGE_GRAY || !trace->passed_token) {
+        answer_requester(c, trace, requester);
+    } else if (!requester->leader_asked) {
+        requester->leader_asked = true;
+        tell(c, trace, acting_leader(trace),
+             (struct message){
+                 .type = MSG_ACCEPT_REQUEST, .traces = &requester->trace, .trace_count = 1});
+    }
+}
+
+static void remark(struct collector *c, struct trace *trace, struct dependent *dependent,
+                   bool has_failed)
+{
+    if (!has_failed)
+        took(c, PATH_WAITED_FOR_FINISHED_TRACE);
+    VEC_EACH (node, &dependent->nodes) {
+        struct participant *participant = trace_participant(c, trace, *node);
+        if (!participant || participant->lost ||
+            (!has_failed && !follows(c, RULE_WAIT_FOR_FINISHED_TRACE)))
+            continue;
+        participant->acks_awaited++;
+        post(c, *node,
+             &(struct message){.type =
+                                   trace->stage == STAGE_GRAY ? MSG_REMARK_GRAY : MSG_REMARK_BLACK,
+                               .trace = trace->id,
+                               .other = dependent->trace,
+                               .number = has_failed});
+    }
+    dependent->nodes.count = 0;
+}
+
+/* Only a trace in mark gray waits for another to leave, and only for one that is past it. */
+static void advance_dependent(struct collector *c, struct trace *trace, struct dependent *dependent)
+{
+    if (dependent->nodes.count == 0 || set_has(&trace->group, dependent->trace))
+        return;
+    bool is_marking = trace->stage == STAGE_GRAY && !trace->passed_token;
+    bool is_before_black = trace->stage == STAGE_BLACK && !trace->requests_sent;
+    if (is_marking && dependent->state == DEPENDENT_FINISHED) {
+        remark(c, trace, dependent, false);
+    } else if (set_has(&trace->failed, dependent->trace)) {
+        if (is_marking || is_before_black)
+            remark(c, trace, dependent, true);
+    } else if (is_marking && dependent->state == DEPENDENT_MET) {
+        dependent->state = DEPENDENT_ASKED;
+        tell(c, trace, dependent->trace, (struct message){.type = MSG_MERGE_REQUEST});
+    }
+}
+
+void encounter_advance(struct collector *c, struct trace *trace)
+{
+    VEC_EACH (requester, &trace->requesters)
+        advance_requester(c, trace, requester);
+    VEC_EACH (dependent, &trace->dependents)
+        advance_dependent(c, trace, dependent);
+}
+
+bool encounters_are_resolved(const struct trace *trace)
+{
+    VEC_EACH (dependent, &trace->dependents)
+        if (awaits_merge(trace, dependent))
+            return false;
+    VEC_EACH (requester, &trace->requesters)
+        if (is_stranger(trace, requester->trace))
+            return false;
+    return true;
+}
+
+bool has_loose_ends_at(const struct trace *trace, node_id node)
+{
+    VEC_EACH (dependent, &trace->dependents) {
+        if (set_has(&trace->group, dependent->trace))
+            continue;
+        VEC_EACH (met_at, &dependent->nodes)
+            if (*met_at == node)
+                return true;
+    }
+    return false;
+}

@@ -1,0 +1,206 @@
+/* Fault sets and leader election.
+ *
+ * Members report their fault sets to the oldest trace that they think alive, which confirms the set
+ * when all agree. The paper waits for everyone to detect the same faults, which a one-sided fault
+ * never brings about. Here a trace adopts each fault that it is told of. That is safe, since a
+ * trace that is wrongly dropped is merely told so and goes on without the rest. */
+#include "collector/network/peer.h"
+#include "collector/trace/trace.h"
+
+static uint32_t count_members(const struct trace *trace, const struct trace_id *ids, uint32_t count)
+{
+    uint32_t members = 0;
+    for (uint32_t i = 0; i < count; i++)
+        members += set_has(&trace->group, ids[i]);
+    return members;
+}
+
+static uint32_t count_faults(const struct trace *trace)
+{
+    return count_members(trace, trace->failed.at, trace->failed.count);
+}
+
+bool has_faults(const struct trace *trace)
+{
+    return count_faults(trace) > 0;
+}
+
+void fault_note(struct collector *c, struct trace *trace, struct trace_id other)
+{
+    if (same_trace(other, trace->id) || set_has(&trace->failed, other))
+        return;
+    must(c, set_add(&trace->failed, other));
+    trace->stirred = trace->saw_fault = true;
+    if (set_has(&trace->group, other)) {
+        trace->fault_news = true;
+        trace->agreed.count = 0;
+    }
+}
+
+static void note_if_on(struct collector *c, struct trace *trace, struct trace_id other,
+                       node_id node)
+{
+    if (other.node == node)
+        fault_note(c, trace, other);
+}
+
+void fault_note_node(struct collector *c, struct trace *trace, node_id node)
+{
+    VEC_EACH (member, &trace->group)
+        note_if_on(c, trace, *member, node);
+    VEC_EACH (member, &trace->merge.list)
+        note_if_on(c, trace, *member, node);
+    VEC_EACH (dependent, &trace->dependents)
+        note_if_on(c, trace, dependent->trace, node);
+    VEC_EACH (requester, &trace->requesters)
+        note_if_on(c, trace, requester->trace, node);
+    VEC_EACH (hop, &trace->merge.route)
+        note_if_on(c, trace, *hop, node);
+}
+
+void fault_adopt(struct collector *c, struct trace *trace, const struct message *message)
+{
+    for (uint32_t i = 0; i < message->trace_count; i++)
+        if (set_has(&trace->group, message->traces[i]) ||
+            set_has(&trace->merge.list, message->traces[i]))
+            fault_note(c, trace, message->traces[i]);
+}
+
+static void resume(struct collector *c, struct trace *trace, uint64_t view, bool is_past_gray)
+{
+    if (is_past_gray)
+        took(c, PATH_BLACK_RESTARTED);
+    trace->agreed.count = 0;
+    trace->awaits_merge_complete = false;
+    group_enter_view(c, trace, view, is_past_gray ? STAGE_BLACK : STAGE_GRAY);
+    encounter_reissue_requests(c, trace);
+}
+
+static void remove_failed_members(struct trace *trace)
+{
+    uint32_t kept = 0;
+    VEC_EACH (member, &trace->group)
+        if (!set_has(&trace->failed, *member))
+            trace->group.at[kept++] = *member;
+    trace->group.count = kept;
+}
+
+static void on_fault_set(struct collector *c, struct trace *trace, const struct message *report)
+{
+    if (report->number > trace->highest_view)
+        trace->highest_view = report->number;
+    trace->any_past_gray |= report->words[0] != STAGE_GRAY;
+    if (trace->merge.id == 0 && has_faults(trace) &&
+        count_members(trace, report->traces, report->trace_count) == count_faults(trace))
+        must(c, set_add(&trace->agreed, report->other));
+}
+
+/* The message lists the survivors. */
+static void on_fault_confirm(struct collector *c, struct trace *trace,
+                             const struct message *confirm)
+{
+    trace_set survivors = {0};
+    if (must(c, set_add_all(&survivors, confirm->traces, confirm->trace_count)) &&
+        confirm->number > trace->view && trace->merge.id == 0 && set_has(&survivors, trace->id)) {
+        VEC_EACH (member, &trace->group)
+            if (!set_has(&survivors, *member))
+                fault_note(c, trace, *member);
+        trace_set old = trace->group;
+        trace->group = survivors;
+        survivors = old;
+        trace->fault_news = true;
+        resume(c, trace, confirm->number,
+               confirm->words[0] != STAGE_GRAY || trace->stage != STAGE_GRAY);
+    }
+    vec_free(&survivors);
+}
+
+void fault_receive(struct collector *c, struct trace *trace, const struct message *message)
+{
+    if (!set_has(&trace->group, message->other) && !set_has(&trace->merge.list, message->other)) {
+        /* The two sides of a split group disagree about who belongs. */
+        fault_note(c, trace, message->other);
+        group_shun(c, trace, message->other);
+        return;
+    }
+    if (message->type == MSG_FAULT_CONFIRM) {
+        on_fault_confirm(c, trace, message);
+        return;
+    }
+    fault_adopt(c, trace, message);
+    if (message->type == MSG_FAULT_SET)
+        on_fault_set(c, trace, message);
+    else
+        trace->fault_news = true;
+}
+
+static void send_fault_set(struct collector *c, const struct trace *trace, struct trace_id to,
+                           enum message_type type)
+{
+    const uint64_t stage = trace->stage;
+    tell(c, trace, to,
+         (struct message){.type = type,
+                          .number = trace->view,
+                          .traces = trace->failed.at,
+                          .trace_count = trace->failed.count,
+                          .words = &stage,
+                          .word_count = 1});
+}
+
+static bool has_yet_to_agree(const struct trace *trace, struct trace_id member)
+{
+    return !same_trace(member, trace->id) && !set_has(&trace->failed, member) &&
+           !set_has(&trace->agreed, member);
+}
+
+static void confirm_faults(struct collector *c, struct trace *trace)
+{
+    if (!same_trace(trace->group.at[0], trace->id))
+        took(c, PATH_LEADER_ELECTED);
+    if (trace->token_serial != 0)
+        took(c, PATH_TOKEN_REGENERATED);
+    VEC_EACH (member, &trace->group)
+        if (set_has(&trace->failed, *member))
+            group_shun(c, trace, *member);
+    remove_failed_members(trace);
+
+    uint64_t view = (trace->highest_view > trace->view ? trace->highest_view : trace->view) + 1;
+    bool is_past_gray = trace->any_past_gray || trace->stage != STAGE_GRAY;
+    const uint64_t stage = is_past_gray ? STAGE_BLACK : STAGE_GRAY;
+    VEC_EACH (member, &trace->group)
+        if (!same_trace(*member, trace->id))
+            tell(c, trace, *member,
+                 (struct message){.type = MSG_FAULT_CONFIRM,
+                                  .number = view,
+                                  .traces = trace->group.at,
+                                  .trace_count = trace->group.count,
+                                  .words = &stage,
+                                  .word_count = 1});
+    resume(c, trace, view, is_past_gray);
+}
+
+void fault_advance(struct collector *c, struct trace *trace)
+{
+    if (!has_faults(trace))
+        return;
+    if (trace->merge.id != 0) {
+        peer_watch(c, acting_leader(trace).node);
+        return;
+    }
+    bool has_news = trace->fault_news, all_agree = true;
+    trace->fault_news = false;
+    if (!is_leader(trace)) {
+        if (has_news)
+            send_fault_set(c, trace, acting_leader(trace), MSG_FAULT_SET);
+        return;
+    }
+    VEC_EACH (member, &trace->group) {
+        if (!has_yet_to_agree(trace, *member))
+            continue;
+        all_agree = false;
+        if (has_news)
+            send_fault_set(c, trace, *member, MSG_FAULT_QUERY);
+    }
+    if (all_agree)
+        confirm_faults(c, trace);
+}

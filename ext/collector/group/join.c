@@ -1,0 +1,179 @@
+/* How the leaders of two groups find each other and agree to merge.
+ *
+ * A leader is locked from its join message until the merge is over. Joins go only from a younger
+ * trace to an older one, and are forwarded only to traces older than the joiner, so locks cannot
+ * form a circle. A leader that wants a younger group asks that group to join it. */
+#include "collector/network/peer.h"
+#include "collector/trace/trace.h"
+
+static void keep_offer(struct collector *c, struct trace *trace, const struct message *join)
+{
+    struct offer offer = {.merge_id = join->number, .view = join->words[0]};
+    if (!must(c, set_add_all(&offer.group, join->traces, join->trace_count) &&
+                     vec_push(&trace->offers, offer)))
+        vec_free(&offer.group);
+}
+
+static bool is_joining(const struct trace *trace, uint64_t merge_id)
+{
+    return trace->merge.step == MERGE_JOINING && trace->merge.id == merge_id;
+}
+
+static void on_accept(struct collector *c, struct trace *trace, const struct message *accept)
+{
+    if (!is_joining(trace, accept->number)) {
+        tell(c, trace, accept->other,
+             (struct message){.type = MSG_MERGE_CANCELLED, .number = accept->number});
+        return;
+    }
+    trace_set other_group = {0};
+    if (must(c, set_add_all(&other_group, accept->traces, accept->trace_count)))
+        merge_begin(c, trace, accept->number, accept->words[0], &other_group, true);
+    vec_free(&other_group);
+}
+
+void join_receive(struct collector *c, struct trace *trace, const struct message *message)
+{
+    switch (message->type) {
+    case MSG_JOIN_REQUEST:
+        must(c, set_add_all(&trace->joins, message->traces, message->trace_count));
+        break;
+    case MSG_JOIN:
+        if (message->number != 0)
+            keep_offer(c, trace, message);
+        break;
+    case MSG_JOIN_FORWARDED:
+        if (is_joining(trace, message->number)) {
+            must(c, set_add(&trace->merge.route, message->traces[0]));
+            peer_watch(c, message->traces[0].node);
+        }
+        break;
+    default:
+        on_accept(c, trace, message);
+    }
+}
+
+static void send_group(struct collector *c, const struct trace *trace, struct trace_id to,
+                       enum message_type type, const struct offer *offer)
+{
+    tell(c, trace, to,
+         (struct message){.type = type,
+                          .number = offer->merge_id,
+                          .traces = offer->group.at,
+                          .trace_count = offer->group.count,
+                          .words = &offer->view,
+                          .word_count = 1});
+}
+
+static void forward(struct collector *c, const struct trace *trace, const struct offer *offer,
+                    struct trace_id to)
+{
+    send_group(c, trace, to, MSG_JOIN, offer);
+    tell(c, trace, offer->group.at[0],
+         (struct message){.type = MSG_JOIN_FORWARDED,
+                          .number = offer->merge_id,
+                          .traces = &to,
+                          .trace_count = 1});
+}
+
+static void refuse(struct collector *c, const struct trace *trace, const struct offer *offer)
+{
+    tell(c, trace, offer->group.at[0],
+         (struct message){.type = MSG_MERGE_CANCELLED, .number = offer->merge_id});
+}
+
+static void invite(struct collector *c, const struct trace *trace, struct trace_id guest)
+{
+    tell(c, trace, guest,
+         (struct message){.type = MSG_JOIN_REQUEST, .traces = &trace->id, .trace_count = 1});
+}
+
+/* A merge takes time in proportion to the group, so taking joiners one at a time is quadratic.
+ * Those that have to wait merge with each other meanwhile, and are invited to come back. */
+static void pair_up_offers(struct collector *c, struct trace *trace)
+{
+    while (trace->offers.count >= 2) {
+        trace->offers.count -= 2;
+        struct offer *pair = &trace->offers.at[trace->offers.count];
+        bool in_order = is_older(pair[0].group.at[0], pair[1].group.at[0]);
+        struct offer *older = &pair[!in_order], *younger = &pair[in_order];
+        took(c, PATH_JOINERS_PAIRED);
+        /* Two offers from one trace mean that it has abandoned one, and we cannot tell which. */
+        if (same_trace(older->group.at[0], younger->group.at[0]))
+            refuse(c, trace, younger);
+        else
+            forward(c, trace, younger, older->group.at[0]);
+        invite(c, trace, younger->group.at[0]);
+        invite(c, trace, older->group.at[0]);
+        refuse(c, trace, older);
+        vec_free(&pair[0].group);
+        vec_free(&pair[1].group);
+    }
+}
+
+static void answer_offer(struct collector *c, struct trace *trace, const struct offer *offer)
+{
+    struct trace_id joiner = offer->group.at[0];
+    if (trace->stage != STAGE_GRAY || set_has(&trace->group, joiner)) {
+        refuse(c, trace, offer);
+    } else if (!is_leader(trace)) {
+        forward(c, trace, offer, acting_leader(trace));
+    } else {
+        uint64_t view = (offer->view > trace->view ? offer->view : trace->view) + 1;
+        send_group(c, trace, joiner, MSG_ACCEPT,
+                   &(struct offer){offer->merge_id, view, trace->group});
+        merge_begin(c, trace, offer->merge_id, view, &offer->group, false);
+    }
+}
+
+static void pursue(struct collector *c, struct trace *trace, struct trace_id target)
+{
+    if (set_has(&trace->group, target) || set_has(&trace->failed, target))
+        return;
+    if (is_older(trace->id, target)) {
+        invite(c, trace, target);
+        return;
+    }
+    uint64_t id = scramble(c->config.self ^ scramble(++c->last_stamp)) | 1;
+    trace->merge.id = id;
+    trace->merge.step = MERGE_JOINING;
+    must(c, set_add(&trace->merge.route, target));
+    send_group(c, trace, target, MSG_JOIN, &(struct offer){id, trace->view, trace->group});
+}
+
+/* Also with a trace that has forwarded it: its notice to us may have got out, and the join not. */
+static bool join_may_be_lost(const struct trace *trace)
+{
+    VEC_EACH (hop, &trace->merge.route)
+        if (set_has(&trace->failed, *hop))
+            return true;
+    return false;
+}
+
+void join_advance(struct collector *c, struct trace *trace)
+{
+    if (trace->merge.step == MERGE_JOINING && join_may_be_lost(trace)) {
+        took(c, PATH_JOIN_ABANDONED);
+        merge_forget(trace);
+    }
+    while (trace->offers.count > 0 && (trace->stage != STAGE_GRAY || in_consensus(trace))) {
+        struct offer offer = trace->offers.at[--trace->offers.count];
+        answer_offer(c, trace, &offer);
+        vec_free(&offer.group);
+    }
+
+    pair_up_offers(c, trace);
+
+    if (trace->stage != STAGE_GRAY) {
+        trace->joins.count = 0;
+    } else if (is_leader(trace)) {
+        while (trace->joins.count > 0 && in_consensus(trace))
+            pursue(c, trace, trace->joins.at[--trace->joins.count]);
+    } else if (trace->joins.count > 0) {
+        tell(c, trace, acting_leader(trace),
+             (struct message){.type = MSG_JOIN_REQUEST,
+                              .traces = trace->joins.at,
+                              .trace_count = trace->joins.count});
+        trace->joins.count = 0;
+    }
+}

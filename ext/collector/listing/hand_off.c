@@ -1,0 +1,184 @@
+#include "collector/listing/hand_off.h"
+
+#include "collector/network/peer.h"
+#include "collector/tables/exit.h"
+
+static void add_to_do(struct collector *c, struct hand_off *hand_off)
+{
+    c->stirred = true;
+    if (hand_off->to_do)
+        return;
+    hand_off->to_do = true;
+    hand_off->next = c->hand_off_to_do;
+    c->hand_off_to_do = (uint32_t)(hand_off - c->hand_offs.at);
+}
+
+struct item hand_off_begin(struct collector *c, uint32_t giver, uint32_t host,
+                           const struct locator *locator)
+{
+    uint32_t slot = c->free_hand_off;
+    if (slot == NO_SLOT)
+        slot = c->hand_offs.count++;
+    else
+        c->free_hand_off = c->hand_offs.at[slot].next;
+    struct hand_off *hand_off = &c->hand_offs.at[slot];
+    *hand_off = (struct hand_off){.object = locator->object,
+                                  .loan = locator->stamp,
+                                  .host = host,
+                                  .giver = giver,
+                                  .exit = NO_SLOT};
+    add_to_do(c, hand_off);
+
+    /* No trace can take the object for garbage without our word on this exit. */
+    struct exit *exit = exit_find(c, host, locator->object);
+    if (exit && !exit->confirmed) {
+        hand_off->step = HAND_OFF_SETTLED;
+        exit_reimport(c, exit);
+        return (struct item){ITEM_EXIT, exit_slot(c, exit)};
+    }
+    hand_off->step = HAND_OFF_TO_INSERT;
+    hand_off->pins = 1;
+    return (struct item){ITEM_PENDING, slot};
+}
+
+static void let_go_of_exit(struct collector *c, struct hand_off *hand_off)
+{
+    if (hand_off->exit != NO_SLOT)
+        exit_unpin(c, &c->exits.at[hand_off->exit]);
+    hand_off->exit = NO_SLOT;
+}
+
+static void settle(struct collector *c, struct hand_off *hand_off, bool succeeded)
+{
+    if (succeeded)
+        c->exits.at[hand_off->exit].confirmed = false;
+    else
+        let_go_of_exit(c, hand_off);
+    hand_off->step = HAND_OFF_SETTLED;
+    add_to_do(c, hand_off);
+    c->host.listing_settled(c->host.context);
+}
+
+void hand_off_unpin(struct collector *c, uint32_t slot)
+{
+    c->hand_offs.at[slot].pins--;
+    add_to_do(c, &c->hand_offs.at[slot]);
+}
+
+bool collector_settle(struct collector *c, struct item *item)
+{
+    if (item->kind != ITEM_PENDING)
+        return true;
+    uint32_t slot = item->slot;
+    const struct hand_off *hand_off = &c->hand_offs.at[slot];
+    if (hand_off->step != HAND_OFF_SETTLED)
+        return false;
+    *item = (struct item){hand_off->exit == NO_SLOT ? ITEM_BROKEN : ITEM_EXIT, hand_off->exit};
+    collector_pin(c, *item);
+    hand_off_unpin(c, slot);
+    return true;
+}
+
+static struct hand_off *awaiting(struct collector *c, uint64_t slot, enum hand_off_step step)
+{
+    return slot < c->hand_offs.count && c->hand_offs.at[slot].step == step ? &c->hand_offs.at[slot]
+                                                                           : NULL;
+}
+
+enum receive_result hand_offs_listed(struct collector *c, uint32_t host,
+                                     const struct message *insert_ack)
+{
+    if (!exits_reserve(c, host, insert_ack->word_count / 3))
+        return RECEIVE_NO_MEMORY;
+    for (uint32_t i = 0; i < insert_ack->word_count; i += 3) {
+        struct hand_off *hand_off = awaiting(c, insert_ack->words[i], HAND_OFF_INSERTING);
+        uint64_t timestamp = insert_ack->words[i + 1];
+        bool needs_vouching = insert_ack->words[i + 2] != 0;
+        if (!hand_off || hand_off->host != host)
+            continue;
+        if (timestamp == 0) {
+            settle(c, hand_off, false);
+            continue;
+        }
+        hand_off->exit = exit_import(c, host, hand_off->object, timestamp);
+        if (!needs_vouching) {
+            settle(c, hand_off, true);
+            continue;
+        }
+        /* Until the giver answers, this exit proves nothing to another hand-off. */
+        c->exits.at[hand_off->exit].confirmed = true;
+        hand_off->step = HAND_OFF_TO_VOUCH;
+        add_to_do(c, hand_off);
+    }
+    return RECEIVE_OK;
+}
+
+void hand_offs_vouched(struct collector *c, uint32_t giver, const struct message *vouch_ack)
+{
+    for (uint32_t i = 0; i < vouch_ack->word_count; i += 2) {
+        struct hand_off *hand_off = awaiting(c, vouch_ack->words[i], HAND_OFF_VOUCHING);
+        if (hand_off && hand_off->giver == giver)
+            settle(c, hand_off, vouch_ack->words[i + 1] != 0);
+    }
+}
+
+void hand_offs_peer_failed(struct collector *c, uint32_t peer)
+{
+    VEC_EACH (hand_off, &c->hand_offs) {
+        if (hand_off->step == HAND_OFF_FREE)
+            continue;
+        bool lost_host = hand_off->host == peer, lost_giver = hand_off->giver == peer;
+        if (lost_host)
+            hand_off->host = NO_PEER;
+        if (lost_giver)
+            hand_off->giver = NO_PEER;
+        /* Only then is no answer to come, which might find the slot reused. */
+        if ((lost_host && hand_off->step <= HAND_OFF_INSERTING) ||
+            (lost_giver && hand_off->step == HAND_OFF_VOUCHING)) {
+            took(c, PATH_HAND_OFF_ORPHANED);
+            settle(c, hand_off, false);
+        }
+    }
+}
+
+/* Sends what the hand-off's step calls for. False if memory is short. */
+static bool take_step(struct collector *c, struct hand_off *hand_off, uint32_t slot)
+{
+    bool has_giver = hand_off->giver != NO_PEER;
+    if (hand_off->step == HAND_OFF_TO_INSERT) {
+        const uint64_t record[] = {slot, hand_off->object,
+                                   has_giver ? c->peers.at[hand_off->giver].node : NO_NODE};
+        if (!peer_mail(c, hand_off->host, MAIL_INSERT, record, 3))
+            return false;
+        hand_off->step = HAND_OFF_INSERTING;
+    } else if (hand_off->step == HAND_OFF_TO_VOUCH && !has_giver) {
+        settle(c, hand_off, false);
+    } else if (hand_off->step == HAND_OFF_TO_VOUCH) {
+        if (!peer_mail(c, hand_off->giver, MAIL_VOUCH, (const uint64_t[]){slot, hand_off->loan}, 2))
+            return false;
+        hand_off->step = HAND_OFF_VOUCHING;
+    } else if (hand_off->step == HAND_OFF_SETTLED && has_giver) {
+        if (!peer_mail(c, hand_off->giver, MAIL_RECEIPT, &hand_off->loan, 1))
+            return false;
+        hand_off->giver = NO_PEER;
+    }
+    return true;
+}
+
+bool hand_offs_flush(struct collector *c)
+{
+    while (c->hand_off_to_do != NO_SLOT) {
+        uint32_t slot = c->hand_off_to_do;
+        struct hand_off *hand_off = &c->hand_offs.at[slot];
+        if (!take_step(c, hand_off, slot))
+            return false;
+        c->hand_off_to_do = hand_off->next;
+        hand_off->to_do = false;
+        if (hand_off->step == HAND_OFF_SETTLED && hand_off->pins == 0) {
+            let_go_of_exit(c, hand_off);
+            *hand_off = (struct hand_off){.step = HAND_OFF_FREE, .next = c->free_hand_off};
+            c->free_hand_off = slot;
+        }
+    }
+    return true;
+}

@@ -1,0 +1,114 @@
+#include "collector/tables/exit.h"
+
+#include "collector/network/peer.h"
+#include "collector/tables/graph.h"
+
+struct exit *exit_find(const struct collector *c, uint32_t peer, uint64_t object)
+{
+    uint32_t slot = peer == NO_PEER ? MAP_ABSENT : map_get(&c->peers.at[peer].exits, object);
+    return slot == MAP_ABSENT ? NULL : vec_element(&c->exits, slot);
+}
+
+bool exits_reserve(struct collector *c, uint32_t peer, size_t count)
+{
+    return vec_reserve(&c->exits, count) && map_reserve(&c->peers.at[peer].exits, count);
+}
+
+void exit_reimport(struct collector *c, struct exit *exit)
+{
+    exit->state.pins++;
+    if (follows(c, RULE_BARRIERS_ON_REIMPORT))
+        barrier_apply(c, &exit->state);
+}
+
+uint32_t exit_import(struct collector *c, uint32_t peer, uint64_t object, uint64_t timestamp)
+{
+    struct exit *exit = exit_find(c, peer, object);
+    if (exit) {
+        if (timestamp > exit->timestamp)
+            exit->timestamp = timestamp;
+        exit_reimport(c, exit);
+        return exit_slot(c, exit);
+    }
+
+    uint32_t slot = c->free_exit;
+    if (slot == NO_SLOT)
+        slot = c->exits.count++;
+    else
+        c->free_exit = c->exits.at[slot].next;
+    c->exits.at[slot] = (struct exit){
+        .state = {.vertex = NO_VERTEX, .pins = 1},
+        .object = object,
+        .timestamp = timestamp,
+        .peer = peer,
+        .in_use = true,
+    };
+    barrier_apply(c, &c->exits.at[slot].state);
+    map_put(&c->peers.at[peer].exits, object, slot);
+    c->stats.exits++;
+    return slot;
+}
+
+/* The slot itself remembers the delete that is due, so dropping needs no memory. */
+static void drop_if_unheld(struct collector *c, struct exit *exit)
+{
+    if (exit->proxies > 0 || exit->state.pins > 0)
+        return;
+    graph_forget(c, &exit->state);
+    if (exit->peer != NO_PEER)
+        map_remove(&c->peers.at[exit->peer].exits, exit->object);
+    exit->in_use = false;
+    exit->next = c->dropped_exit;
+    c->dropped_exit = exit_slot(c, exit);
+    c->stats.exits--;
+    c->stirred = true;
+}
+
+void exit_unpin(struct collector *c, struct exit *exit)
+{
+    exit->state.pins--;
+    if (follows(c, RULE_BARRIERS_ON_REIMPORT))
+        barrier_apply(c, &exit->state);
+    drop_if_unheld(c, exit);
+}
+
+void collector_proxy_made(struct collector *c, uint32_t slot)
+{
+    c->exits.at[slot].proxies++;
+}
+
+void collector_proxy_died(struct collector *c, uint32_t slot)
+{
+    c->exits.at[slot].proxies--;
+    drop_if_unheld(c, &c->exits.at[slot]);
+}
+
+node_id collector_exit_host(const struct collector *c, uint32_t slot)
+{
+    uint32_t peer = c->exits.at[slot].peer;
+    return peer == NO_PEER ? NO_NODE : c->peers.at[peer].node;
+}
+
+void exits_break(struct collector *c, uint32_t peer)
+{
+    uint32_t cursor = 0, slot;
+    while ((slot = map_next(&c->peers.at[peer].exits, &cursor)) != MAP_ABSENT)
+        c->exits.at[slot].peer = NO_PEER;
+    for (slot = c->dropped_exit; slot != NO_SLOT; slot = c->exits.at[slot].next)
+        if (c->exits.at[slot].peer == peer)
+            c->exits.at[slot].peer = NO_PEER;
+}
+
+bool exits_flush(struct collector *c)
+{
+    while (c->dropped_exit != NO_SLOT) {
+        struct exit *exit = &c->exits.at[c->dropped_exit];
+        const uint64_t record[] = {exit->object, exit->timestamp};
+        if (exit->peer != NO_PEER && !peer_mail(c, exit->peer, MAIL_DELETE, record, 2))
+            return false;
+        c->dropped_exit = exit->next;
+        exit->next = c->free_exit;
+        c->free_exit = exit_slot(c, exit);
+    }
+    return true;
+}

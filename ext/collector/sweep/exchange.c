@@ -1,0 +1,76 @@
+/* The neighbor exchange, which settles a group that has found both live entries and garbage.
+ *
+ * Each initiator asks the others about their entries on its back lists, and hears of each that is,
+ * or later turns out to be, live. Termination is plain Dijkstra-Scholten from the leader: a fault
+ * starts a new round instead. */
+#include "collector/network/peer.h"
+#include "collector/trace/trace.h"
+#include "collector/verdict/verdict.h"
+
+static void acknowledge(struct collector *c, const struct trace *trace, struct trace_id to)
+{
+    tell(c, trace, to, (struct message){.type = MSG_EXCHANGE_ACK, .number = trace->view});
+}
+
+static void send_queued(struct collector *c, struct trace *trace, enum message_type type)
+{
+    for (uint32_t member = 0; member < trace->group.count; member++) {
+        struct trace_id to = trace->group.at[member];
+        u64_vec *outbox = verdict_outbox(trace->verdict, member);
+        struct message message = {
+            .type = type, .trace = to, .other = trace->id, .number = trace->view};
+        trace->exchange_acks_awaited += post_split(c, to.node, message, outbox);
+        outbox->count = 0;
+    }
+}
+
+/* The first request makes the sender our parent, and is acknowledged last. */
+static void engage(struct collector *c, struct trace *trace, struct trace_id sender)
+{
+    if (trace->exchange_engaged) {
+        acknowledge(c, trace, sender);
+        return;
+    }
+    trace->exchange_engaged = true;
+    trace->exchange_parent = sender;
+}
+
+void exchange_begin(struct collector *c, struct trace *trace)
+{
+    if (!trace->verdict)
+        return;
+    verdict_queue_neighbors(trace->verdict);
+    send_queued(c, trace, MSG_NEIGHBORS);
+    engage(c, trace, trace->group.at[0]);
+}
+
+/* A message can be ahead of the leader's word to begin, but not of this trace's verdict. */
+void exchange_receive(struct collector *c, struct trace *trace, const struct message *message)
+{
+    if (message->number != trace->view || !trace->verdict ||
+        !set_has(&trace->group, message->other))
+        return;
+    if (message->type == MSG_EXCHANGE_ACK) {
+        trace->exchange_acks_awaited -= trace->exchange_acks_awaited > 0;
+        return;
+    }
+    if (message->type == MSG_NEIGHBORS)
+        verdict_subscribe(trace->verdict, set_place(&trace->group, message->other), message->words,
+                          message->word_count);
+    else
+        verdict_mark_live(trace->verdict, message->words, message->word_count);
+    send_queued(c, trace, MSG_NEIGHBORS_LIVE);
+    engage(c, trace, message->other);
+}
+
+void exchange_advance(struct collector *c, struct trace *trace)
+{
+    if (!trace->exchange_engaged || trace->exchange_acks_awaited > 0)
+        return;
+    if (!same_trace(trace->exchange_parent, trace->id)) {
+        trace->exchange_engaged = false;
+        acknowledge(c, trace, trace->exchange_parent);
+    } else if (in_consensus(trace)) {
+        group_announce_stage(c, trace, STAGE_SWEEP);
+    }
+}

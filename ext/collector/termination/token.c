@@ -1,0 +1,122 @@
+/* Group termination. The leader sends a token through all members, oldest first, and each passes it
+ * on when its own part of the stage is over. A token is good for one view and one stage, so a merge
+ * or a fault has it regenerated. */
+#include "collector/trace/trace.h"
+
+static bool is_newer(const struct token *a, const struct token *b)
+{
+    if (a->view != b->view)
+        return a->view > b->view;
+    return a->stage != b->stage ? a->stage > b->stage : a->serial > b->serial;
+}
+
+static void take(struct trace *trace, struct token token)
+{
+    trace->token = token;
+    trace->holds_token = trace->stirred = true;
+}
+
+static bool is_current(const struct trace *trace, const struct token *token)
+{
+    return token->view == trace->view && token->stage == trace->stage &&
+           same_trace(token->leader, trace->group.at[0]) && in_consensus(trace);
+}
+
+static enum stage stage_after_confirm(struct collector *c, const struct trace *trace,
+                                      uint64_t flags)
+{
+    if (trace->group.count == 1)
+        return STAGE_SWEEP;
+    bool is_mixed = (flags & TOKEN_ANY_LIVE) && (flags & TOKEN_ANY_GARBAGE);
+    took(c, is_mixed                    ? PATH_GROUP_MIXED
+            : flags & TOKEN_ANY_GARBAGE ? PATH_GROUP_ALL_GARBAGE
+                                        : PATH_GROUP_ALL_LIVE);
+    return is_mixed ? STAGE_EXCHANGE : STAGE_SWEEP;
+}
+
+static void issue(struct trace *trace, uint64_t flags)
+{
+    trace->token_serial = ++trace->tokens_issued;
+    take(trace, (struct token){trace->id, trace->view, trace->stage, trace->token_serial, flags});
+}
+
+/* A member may pass the token before the others have coloured its holders. So it takes a second lap
+ * to be sure that all suspects are held. */
+static void finish_gray(struct collector *c, struct trace *trace, uint64_t flags)
+{
+    if (flags & TOKEN_ANY_SUSPECT) {
+        group_announce_stage(c, trace, STAGE_BLACK);
+    } else if (trace->group.count > 1 && !(flags & TOKEN_SECOND_LAP)) {
+        issue(trace, TOKEN_SECOND_LAP);
+    } else {
+        took(c, PATH_BLACK_SKIPPED);
+        group_announce_stage(c, trace, STAGE_SWEEP);
+    }
+}
+
+static void on_return(struct collector *c, struct trace *trace, const struct token *token)
+{
+    if (token->serial != trace->token_serial || token->serial == 0)
+        return;
+    trace->token_serial = 0;
+    if (!is_current(trace, token))
+        return;
+    if (trace->stage == STAGE_GRAY)
+        finish_gray(c, trace, token->flags);
+    else if (trace->stage == STAGE_BLACK)
+        group_announce_stage(c, trace, STAGE_CONFIRM);
+    else
+        group_announce_stage(c, trace, stage_after_confirm(c, trace, token->flags));
+}
+
+void token_receive(struct collector *c, struct trace *trace, const struct message *message)
+{
+    struct token token = {message->traces[0], message->number, message->words[0], message->words[1],
+                          message->words[2]};
+    if (same_trace(token.leader, trace->id))
+        on_return(c, trace, &token);
+    else if (is_newer(&token, &trace->token))
+        take(trace, token); /* it may be ahead of the leader's own word */
+}
+
+static void pass(struct collector *c, struct trace *trace)
+{
+    const struct token *token = &trace->token;
+    trace->holds_token = false;
+    trace->passed_token = true;
+    if (trace->group.count == 1) {
+        on_return(c, trace, token);
+        return;
+    }
+    uint32_t next = (set_place(&trace->group, trace->id) + 1) % trace->group.count;
+    tell(c, trace, trace->group.at[next],
+         (struct message){.type = MSG_TOKEN,
+                          .number = token->view,
+                          .traces = &token->leader,
+                          .trace_count = 1,
+                          .words = (const uint64_t[]){token->stage, token->serial, token->flags},
+                          .word_count = 3});
+}
+
+void token_advance(struct collector *c, struct trace *trace)
+{
+    if (trace->stage > STAGE_CONFIRM || !in_consensus(trace))
+        return;
+    if (is_leader(trace) && trace->token_serial == 0)
+        issue(trace, 0);
+    if (!trace->holds_token || !is_current(trace, &trace->token))
+        return;
+    if (trace->passed_token) {
+        /* It was called back: what this trace has put off since may go ahead first. */
+        trace->passed_token = false;
+        trace->stirred = true;
+        return;
+    }
+    if (trace->stage != STAGE_GRAY) {
+        if (back_trace_is_done(trace, &trace->token.flags))
+            pass(c, trace);
+    } else if (trace_is_quiet(trace) && encounters_are_resolved(trace)) {
+        trace->token.flags |= back_trace_is_needed(c, trace) ? TOKEN_ANY_SUSPECT : 0;
+        pass(c, trace);
+    }
+}

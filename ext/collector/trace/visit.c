@@ -1,0 +1,261 @@
+/* The table of visits, and the messages addressed to them. */
+#include "collector/trace/visit.h"
+
+#include <string.h>
+
+#include "collector/core/job.h"
+#include "collector/heuristic/heuristic.h"
+#include "collector/network/peer.h"
+
+struct visit *visit_find(const struct collector *c, struct trace_id trace)
+{
+    for (uint32_t i = 0; i < c->visits.count; i++)
+        if (same_trace(c->visits.at[i]->trace, trace))
+            return c->visits.at[i];
+    return NULL;
+}
+
+const struct tombstone *visit_tombstone(const struct collector *c, struct trace_id trace)
+{
+    for (int i = 0; i < TOMBSTONE_COUNT; i++)
+        if (same_trace(c->tombstones[i].trace, trace))
+            return &c->tombstones[i];
+    return NULL;
+}
+
+struct visit *visit_obtain(struct collector *c, struct trace_id trace)
+{
+    struct visit *visit = visit_find(c, trace);
+    if (visit)
+        return visit;
+    /* Without tombstones, the requests of a dead trace could chase each other round a cycle. */
+    if (c->exhausted || visit_tombstone(c, trace) || peer_is_away(c, trace.node))
+        return NULL;
+    if (!must(c, vec_reserve(&c->visits, 1) && (visit = mem_zeroed(1, sizeof *visit))))
+        return NULL;
+    if (++c->last_visit == 0)
+        c->last_visit++;
+    visit->trace = trace;
+    visit->serial = c->last_visit;
+    visit->heard = visit->stirred = c->stirred = true;
+    c->visits.at[c->visits.count++] = visit;
+    visit_learn_node(c, visit, c->config.self, NODE_REACHED);
+    peer_watch(c, trace.node);
+    return visit;
+}
+
+struct link *visit_find_link(const struct visit *visit, node_id node)
+{
+    uint32_t slot = map_get(&visit->link_slots, node);
+    return slot == MAP_ABSENT ? NULL : &visit->links.at[slot];
+}
+
+struct link *visit_link(struct collector *c, struct visit *visit, node_id node)
+{
+    if (visit->last_link < visit->links.count && visit->links.at[visit->last_link].node == node)
+        return &visit->links.at[visit->last_link];
+    struct link *link = visit_find_link(visit, node);
+    visit->last_link = link ? (uint32_t)(link - visit->links.at) : visit->links.count;
+    if (link)
+        return link;
+    if (!must(c, vec_reserve(&visit->links, 1) &&
+                     map_put(&visit->link_slots, node, visit->links.count)))
+        return NULL;
+    link = &visit->links.at[visit->links.count++];
+    *link = (struct link){.node = node};
+    return link;
+}
+
+void visit_learn_node(struct collector *c, struct visit *visit, node_id node,
+                      enum involvement involvement)
+{
+    struct trace_id id = {involvement, node};
+    if (!set_has(&visit->known_nodes, id))
+        must(c, set_add(&visit->known_nodes, id) && set_add(&visit->unreported_nodes, id));
+}
+
+void visit_report(struct collector *c, struct visit *visit, node_id to, struct message message)
+{
+    message.trace = visit->trace;
+    message.traces = visit->unreported_nodes.at;
+    message.trace_count = visit->unreported_nodes.count;
+    post(c, to, &message);
+    visit->unreported_nodes.count = 0;
+}
+
+void visits_stir_waiting(struct collector *c)
+{
+    VEC_EACH (visit, &c->visits)
+        (*visit)->stirred |= (*visit)->neighbors.count > 0 || (*visit)->report_owed;
+    c->stirred = true;
+}
+
+void visits_forget_seen(struct collector *c)
+{
+    VEC_EACH (visit, &c->visits) {
+        mem_free((*visit)->seen);
+        (*visit)->seen = NULL;
+    }
+}
+
+static void visit_free(struct visit *visit)
+{
+    VEC_EACH (link, &visit->links)
+        vec_free(&link->outbox);
+    VEC_EACH (neighbors, &visit->neighbors)
+        vec_free(&neighbors->objects);
+    vec_free(&visit->entries);
+    vec_free(&visit->stops);
+    mem_free(visit->seen);
+    vec_free(&visit->links);
+    map_free(&visit->link_slots);
+    vec_free(&visit->neighbors);
+    vec_free(&visit->known_nodes);
+    vec_free(&visit->unreported_nodes);
+    vec_free(&visit->black_entries);
+    vec_free(&visit->black_exits);
+    mem_free(visit);
+}
+
+void visits_free(struct collector *c)
+{
+    VEC_EACH (visit, &c->visits)
+        visit_free(*visit);
+    vec_free(&c->visits);
+}
+
+void visit_remove(struct collector *c, struct visit *visit, bool aborted)
+{
+    c->tombstones[c->next_tombstone++ % TOMBSTONE_COUNT] =
+        (struct tombstone){visit->trace, aborted};
+    uint32_t place = 0;
+    while (c->visits.at[place] != visit)
+        place++;
+    c->visits.count--;
+    memmove(&c->visits.at[place], &c->visits.at[place + 1],
+            (c->visits.count - place) * sizeof *c->visits.at);
+    visit_free(visit);
+
+    visits_stir_waiting(c);
+}
+
+/* ---- Messages ---- */
+
+static void count_down(uint32_t *awaited, uint64_t acks)
+{
+    *awaited -= acks < *awaited ? (uint32_t)acks : *awaited;
+}
+
+static void receive_on_link(struct collector *c, struct visit *visit, struct link *link,
+                            const struct message *message)
+{
+    if (message->type == MSG_MARK_WHITE) {
+        mark_white_on_request(c, visit, link);
+    } else if (message->type == MSG_MARK_BLACK_ACK) {
+        count_down(&link->black_acks_awaited, message->number == visit->round.view);
+    } else {
+        count_down(&link->gray_acks_awaited, message->number);
+        visit->fell_short |= message->type == MSG_MARK_GRAY_REFUSED;
+        for (uint32_t i = 0; i < message->trace_count; i++)
+            if (message->traces[i].serial <= NODE_SUSPECTED)
+                visit_learn_node(c, visit, message->traces[i].node,
+                                 (enum involvement)message->traces[i].serial);
+    }
+}
+
+static void receive_for_visit(struct collector *c, struct visit *visit, node_id from,
+                              const struct message *message)
+{
+    visit->stirred = true;
+    switch (message->type) {
+    case MSG_REPARENT_ACK:
+        visit->reparenting = false;
+        visit->initiator_acks_owed++;
+        break;
+    case MSG_ENCOUNTER_ACK:
+        count_down(&visit->initiator_acks_awaited, 1);
+        break;
+    case MSG_REMARK_GRAY:
+    case MSG_REMARK_BLACK:
+        mark_gray_on_remark(c, visit, message);
+        break;
+    case MSG_BLACKEN:
+        mark_black_on_blacken(c, visit, message);
+        break;
+    case MSG_CONFIRM:
+        mark_black_on_confirm(c, visit, message);
+        break;
+    case MSG_SWEEP:
+        mark_black_on_sweep(c, visit, message);
+        mark_white_on_outcome(c, visit, message->number);
+        break;
+    default:
+        if (visit_find_link(visit, from))
+            receive_on_link(c, visit, visit_find_link(visit, from), message);
+    }
+}
+
+static void receive_without_visit(struct collector *c, node_id from, const struct message *message)
+{
+    const struct tombstone *tombstone = visit_tombstone(c, message->trace);
+    switch (message->type) {
+    case MSG_REMARK_GRAY:
+    case MSG_REMARK_BLACK:
+    case MSG_BLACKEN:
+    case MSG_CONFIRM:
+        post(c, from, &(struct message){.type = MSG_WITHDRAW, .trace = message->trace});
+        break;
+    case MSG_MARK_GRAY_REFUSED:
+        /* We took the trace for complete, and no longer know which exits it passed. */
+        if (!tombstone || !tombstone->aborted)
+            heuristic_retry_peer(c, peer_find(c, from));
+        break;
+    default:
+        break;
+    }
+}
+
+void visit_receive(struct collector *c, node_id from, const struct message *message)
+{
+    struct visit *visit = visit_find(c, message->trace);
+    if (visit)
+        visit->heard = true;
+    if (message->type == MSG_MARK_GRAY)
+        mark_gray_on_request(c, from, message);
+    else if (message->type == MSG_MARK_BLACK)
+        mark_black_on_request(c, from, message);
+    else if (visit)
+        receive_for_visit(c, visit, from, message);
+    else
+        receive_without_visit(c, from, message);
+}
+
+/* A fault can hide a visit from its initiator so well that nobody sees a broken link. Enlisting
+ * with a trace that has ended brings the sweep. */
+static void probe_if_idle(struct collector *c, struct visit *visit)
+{
+    if (visit->heard) {
+        visit->heard = false;
+        visit->probe_at = c->now + c->config.patience_ms;
+    } else if (c->now >= visit->probe_at && follows(c, RULE_ENLIST)) {
+        took(c, PATH_VISIT_PROBED);
+        visit_report(c, visit, visit->trace.node, (struct message){.type = MSG_ENLIST});
+        visit->probe_at = c->now + c->config.patience_ms;
+    }
+    if (visit->probe_at > c->now)
+        wake_at(c, visit->probe_at);
+}
+
+void visits_flush(struct collector *c)
+{
+    /* Flushing one visit can end another. That stirs the collector, so none is missed. */
+    for (uint32_t i = 0; i < c->visits.count && traces_may_act(c); i++) {
+        struct visit *visit = c->visits.at[i];
+        probe_if_idle(c, visit);
+        if (!visit->stirred)
+            continue;
+        visit->stirred = false;
+        mark_gray_flush(c, visit);
+        mark_black_flush(c, visit);
+    }
+}

@@ -1,0 +1,158 @@
+/* A visit is one trace's presence on one node: the entries that it has coloured there, and that
+ * node's place in its termination tree. The initiator has a visit too, apart from its trace. */
+#ifndef DGC_COLLECTOR_VISIT_H
+#define DGC_COLLECTOR_VISIT_H
+
+#include "collector/core/state.h"
+
+/* A visit's dealings with one other node. */
+struct link {
+    node_id node;
+    u64_vec outbox; /* objects for the next request */
+    uint32_t gray_acks_awaited, gray_acks_owed, black_acks_awaited;
+    bool responsible; /* it has sent us a request, and has not failed or turned white since */
+    bool marked;      /* we have sent it one */
+};
+
+/* The entries at which this trace has met another. */
+struct neighbors {
+    struct trace_id other;
+    u64_vec objects;
+    bool remark_due; /* mark them gray once the other trace has left */
+    bool abandoned;  /* the other trace has left them unsettled */
+};
+
+/* One attempt at mark black by one group. A fault in the group starts another. */
+struct round {
+    struct trace_id leader;
+    uint64_t view;
+};
+
+struct visit {
+    struct trace_id trace;
+    uint32_t serial;
+    bool stirred; /* flush has work */
+    bool heard;   /* from the trace, since the last flush */
+    uint64_t probe_at;
+
+    /* Mark gray */
+    u64_vec entries; /* objects, as a slot may be reused; some have gone. Suspects come first. */
+    uint32_t suspect_count;
+    u64_vec stops;   /* the objects at which it found nowhere to go */
+    bool fell_short; /* some node has refused or dropped what it sent there */
+    uint8_t *seen;   /* a bit for each vertex that it has passed; NULL until that matters */
+    VEC(struct link) links;
+    struct map link_slots;
+    uint32_t last_link; /* items come in runs for one node */
+    VEC(struct neighbors) neighbors;
+    uint32_t initiator_acks_awaited, initiator_acks_owed;
+    bool reparenting;
+
+    /* The nodes on which it knows the trace to have a visit, by enum involvement. The
+     * initiator has to learn of each, and they travel up with the acknowledgements. */
+    trace_set known_nodes, unreported_nodes;
+
+    /* Mark black */
+    struct round round;
+    uint32_t blackening; /* what item_state.black_in holds for this round; zero before any */
+    u32_vec black_entries, black_exits;
+    bool first_round;
+    bool blacken_ack_owed, report_owed;
+    bool tally_wanted;  /* in place of the full report */
+    bool all_blackened; /* every entry has been through mark black */
+
+    enum ending {
+        ENDING_SETTLED,
+        ENDING_IN_DOUBT, /* the trace is over, but has to be repeated here */
+        ENDING_EARLY,    /* the trace may run on elsewhere */
+    } ending;
+};
+
+static inline bool same_round(struct round a, struct round b)
+{
+    return a.view == b.view && same_trace(a.leader, b.leader);
+}
+
+/* ---- visit.c ---- */
+
+struct visit *visit_find(const struct collector *c, struct trace_id trace);
+
+/* Finds or begins the visit. NULL if this node has left the trace, cannot reach its initiator, or
+ * is short of memory. */
+struct visit *visit_obtain(struct collector *c, struct trace_id trace);
+
+/* Finds or adds. NULL if memory is short. Adding moves the links. */
+struct link *visit_link(struct collector *c, struct visit *visit, node_id node);
+
+/* The entry in the slot, if it is still this visit's. */
+static inline struct entry *visit_entry(const struct collector *c, const struct visit *visit,
+                                        uint32_t slot)
+{
+    return c->entries.at[slot].visit == visit ? &c->entries.at[slot] : NULL;
+}
+
+void visit_learn_node(struct collector *c, struct visit *visit, node_id node,
+                      enum involvement involvement);
+
+/* Posts the message for the visit's trace, with the nodes that are unreported. */
+void visit_report(struct collector *c, struct visit *visit, node_id to, struct message message);
+
+struct link *visit_find_link(const struct visit *visit, node_id node);
+void visit_receive(struct collector *c, node_id from, const struct message *message);
+/* Some visit has ended or begun a new round, which others may be waiting for. */
+void visits_stir_waiting(struct collector *c);
+
+void visits_forget_seen(struct collector *c);
+void visits_flush(struct collector *c);
+
+/* Takes the visit out of the table. Its entries must be white. */
+void visit_remove(struct collector *c, struct visit *visit, bool aborted);
+void visits_free(struct collector *c);
+
+/* NULL unless this node has lately left the trace. */
+const struct tombstone *visit_tombstone(const struct collector *c, struct trace_id trace);
+
+/* ---- mark_white.c ---- */
+
+/* Leaves the trace early. Whatever it had coloured here is traced again later. */
+void mark_white_withdraw(struct collector *c, struct visit *visit);
+
+/* These may end visits. */
+void mark_white_on_request(struct collector *c, struct visit *visit, struct link *link);
+void mark_white_on_outcome(struct collector *c, struct visit *visit, uint64_t outcome);
+void mark_white_link_broke(struct collector *c, node_id node);
+void mark_white_all(struct collector *c);
+
+/* ---- mark_gray.c ---- */
+
+void mark_gray_suspect(struct collector *c, struct visit *visit, struct entry *entry);
+void mark_gray_on_request(struct collector *c, node_id from, const struct message *request);
+void mark_gray_on_remark(struct collector *c, struct visit *visit, const struct message *request);
+void mark_gray_flush(struct collector *c, struct visit *visit);
+
+/* The part of that which sends requests. */
+void mark_gray_send(struct collector *c, struct visit *visit);
+
+/* Whether the trace may still spread from here. */
+bool mark_gray_is_busy(const struct visit *visit);
+
+/* Whether the initiator has no reason to back trace from its suspects. */
+bool suspects_are_held(const struct collector *c, const struct visit *visit);
+
+/* ---- mark_black.c ---- */
+
+void mark_black_on_blacken(struct collector *c, struct visit *visit, const struct message *request);
+void mark_black_on_request(struct collector *c, node_id from, const struct message *request);
+void mark_black_on_confirm(struct collector *c, struct visit *visit, const struct message *request);
+void mark_black_on_sweep(struct collector *c, struct visit *visit, const struct message *request);
+void mark_black_flush(struct collector *c, struct visit *visit);
+
+/* ---- reachability.c ---- */
+
+/* Begins the job that tells the initiator what is still black here and how it is connected. While
+ * the back trace is blocked on a trace outside its group, nothing is sent and the report stays
+ * owed. */
+void reachability_report(struct collector *c, struct visit *visit);
+void reachability_free(struct collector *c);
+
+#endif
