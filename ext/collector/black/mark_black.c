@@ -61,7 +61,8 @@ static void blacken_entry(struct collector *c, struct visit *visit, struct entry
         return;
     entry->state.black_in = visit->blackening;
     for (uint32_t i = 0; i < entry->holder_count; i++) {
-        struct link *link = visit_link(c, visit, c->peers.at[entry_holders(entry)[i].peer].node);
+        struct visit_link *link =
+            visit_obtain_link(c, visit, c->peers.at[entry_holders(entry)[i].peer].node);
         must(c, link && vec_push(&link->outbox, entry_object(c, entry)));
     }
 }
@@ -131,7 +132,7 @@ void mark_black_on_request(struct collector *c, node_id from, const struct messa
 
     bool is_new = !visit_find(c, request->trace);
     struct visit *visit = visit_obtain(c, request->trace);
-    struct link *link = visit ? visit_link(c, visit, from) : NULL;
+    struct visit_link *link = visit ? visit_obtain_link(c, visit, from) : NULL;
     if (link) {
         link->responsible = visit->stirred = true;
         if (is_new)

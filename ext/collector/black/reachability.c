@@ -27,15 +27,15 @@ enum finding {
     FOUND_NEW_HUB,
 };
 
-struct frame {
+struct back_list_step {
     uint32_t vertex, next_edge;
 };
 
-struct report {
+struct report_writer {
     struct visit *visit;
     u64_vec words;      /* not sent yet */
     uint8_t *confirmed; /* a bit for each entry vertex, which saves a visit to the entry; or NULL */
-    VEC(struct frame) frames;
+    VEC(struct back_list_step) frames;
     struct map hub_places; /* by vertex: its place in the report, or HUB_LIVE */
     uint32_t hub_count;
     uint32_t host;       /* the peer of the last exit */
@@ -63,7 +63,7 @@ static inline void put(struct collector *c, const uint64_t *record, uint32_t siz
 
 static void put_precursors(struct collector *c, uint32_t vertex)
 {
-    const struct report *report = c->report;
+    const struct report_writer *report = c->report;
     struct vertices before = predecessors(&c->graph, vertex);
     for (uint32_t i = 0; i < before.count; i++) {
         const struct entry *entry = entry_at(c, before.at[i]);
@@ -79,7 +79,7 @@ static void put_precursors(struct collector *c, uint32_t vertex)
 
 static void put_exit_tally(struct collector *c)
 {
-    struct report *report = c->report;
+    struct report_writer *report = c->report;
     if (report->exit_tally > 0)
         PUT(c, REPORT_EXIT_TALLY, c->peers.at[report->host].node, report->exit_tally);
     report->exit_tally = 0;
@@ -87,7 +87,7 @@ static void put_exit_tally(struct collector *c)
 
 static void put_exit(struct collector *c, const struct exit *exit)
 {
-    struct report *report = c->report;
+    struct report_writer *report = c->report;
     if (report->visit->tally_wanted) {
         if (exit->peer != report->host)
             put_exit_tally(c);
@@ -169,7 +169,7 @@ static enum finding examine(const struct collector *c, uint32_t vertex)
 
 static enum finding leave_hub(struct collector *c, uint32_t hub, enum finding finding)
 {
-    struct report *report = c->report;
+    struct report_writer *report = c->report;
     uint32_t place = finding == FOUND_BLACK ? report->hub_count : HUB_LIVE;
     if (!must(c, map_put(&report->hub_places, hub, place)))
         return FOUND_LIVE;
@@ -184,8 +184,8 @@ static enum finding leave_hub(struct collector *c, uint32_t hub, enum finding fi
 /* Walks the back list depth first, and reports each hub once all before it are known black. */
 static enum finding walk_back_list(struct collector *c, uint32_t exit_vertex)
 {
-    struct report *report = c->report;
-    struct frame frame = {exit_vertex, 0};
+    struct report_writer *report = c->report;
+    struct back_list_step frame = {exit_vertex, 0};
     for (enum finding finding = FOUND_BLACK;;) {
         struct vertices before = predecessors(&c->graph, frame.vertex);
         while (finding == FOUND_BLACK && frame.next_edge < before.count)
@@ -193,7 +193,7 @@ static enum finding walk_back_list(struct collector *c, uint32_t exit_vertex)
         if (finding == FOUND_NEW_HUB) {
             finding = must(c, vec_push(&report->frames, frame)) ? FOUND_BLACK : FOUND_LIVE;
             if (finding == FOUND_BLACK)
-                frame = (struct frame){before.at[frame.next_edge - 1], 0};
+                frame = (struct back_list_step){before.at[frame.next_edge - 1], 0};
         } else if (report->frames.count > 0) {
             finding = leave_hub(c, frame.vertex, finding);
             frame = report->frames.at[--report->frames.count];
@@ -213,7 +213,7 @@ static void send_if_pausing(struct collector *c)
 
 static void report_entry(struct collector *c, struct entry *entry)
 {
-    struct report *report = c->report;
+    struct report_writer *report = c->report;
     if (!entry || !is_still_black(c, &entry->state, report->visit)) {
         report->any_purple = true;
         took(c, PATH_PURPLE_FOUND);
@@ -240,7 +240,7 @@ static void report_entries(struct collector *c)
 
 static void report_exit(struct collector *c, struct exit *exit)
 {
-    struct report *report = c->report;
+    struct report_writer *report = c->report;
     if (!exit->in_use || exit->peer == NO_PEER)
         return;
     if (!is_still_black(c, &exit->state, report->visit)) {
@@ -260,7 +260,7 @@ static void report_exit(struct collector *c, struct exit *exit)
 
 static void report_exits(struct collector *c)
 {
-    struct report *report = c->report;
+    struct report_writer *report = c->report;
     const u32_vec *slots = &report->visit->black_exits;
     JOB_EACH (i, c, report->blocked ? 0 : slots->count) {
         if (i % WARM_BATCH == 0 && !(report->confirmed && report->visit->tally_wanted))

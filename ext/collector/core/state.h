@@ -94,7 +94,7 @@ enum mailbox {
     MAILBOX_COUNT
 };
 
-struct peer {
+struct collector_peer {
     node_id node;          /* NO_NODE: the slot is free */
     struct map exits;      /* by object */
     struct map loans;      /* by loan number: our exits that are on their way to it */
@@ -191,13 +191,13 @@ struct collector {
 
     uint64_t last_stamp; /* listing.c: timestamps and loan numbers */
 
-    VEC(struct peer) peers; /* peer.c */
+    VEC(struct collector_peer) peers; /* peer.c */
     struct map peer_slots;
     bool peers_have_work;
 
-    struct inbox inbox;    /* inbox.c */
-    struct job job;        /* job.c */
-    struct report *report; /* reachability.c; while one is being made */
+    struct inbox inbox;           /* inbox.c */
+    struct job job;               /* job.c */
+    struct report_writer *report; /* reachability.c; while one is being made */
 
     struct graph graph;      /* graph.c */
     uint32_t all_touched_in; /* graph.c; the epoch of the last collector_touch_all, if any */

@@ -15,7 +15,7 @@ static bool pass_exit(struct collector *c, struct visit *visit, struct exit *exi
 {
     if (!exit || exit->peer == NO_PEER || c->peers.at[exit->peer].away)
         return false;
-    struct link *link = visit_link(c, visit, c->peers.at[exit->peer].node);
+    struct visit_link *link = visit_obtain_link(c, visit, c->peers.at[exit->peer].node);
     if (!link || !must(c, vec_push(&link->outbox, exit->object)))
         return false;
     bool was_owed = exit->owed;
@@ -137,7 +137,7 @@ bool suspects_are_held(const struct collector *c, const struct visit *visit)
 void mark_gray_on_request(struct collector *c, node_id from, const struct message *request)
 {
     struct visit *visit = visit_obtain(c, request->trace);
-    struct link *link = visit ? visit_link(c, visit, from) : NULL;
+    struct visit_link *link = visit ? visit_obtain_link(c, visit, from) : NULL;
     if (!link) {
         post(
             c, from,

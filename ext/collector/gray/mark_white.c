@@ -127,7 +127,7 @@ static bool has_responsible(const struct collector *c, const struct visit *visit
     return visit->trace.node == c->config.self;
 }
 
-void mark_white_on_request(struct collector *c, struct visit *visit, struct link *link)
+void mark_white_on_request(struct collector *c, struct visit *visit, struct visit_link *link)
 {
     if (!link->responsible)
         return;
@@ -161,7 +161,7 @@ static void link_broke(struct collector *c, struct visit *visit, node_id node)
         end_early(c, visit);
         return;
     }
-    struct link *link = visit_find_link(visit, node);
+    struct visit_link *link = visit_find_link(visit, node);
     if (!link)
         return;
     whiten_holder(c, visit, peer_find(c, node));

@@ -122,7 +122,7 @@ static void remark(struct collector *c, struct trace *trace, struct dependent *d
     if (!has_failed)
         took(c, PATH_WAITED_FOR_FINISHED_TRACE);
     VEC_EACH (node, &dependent->nodes) {
-        struct participant *participant = trace_participant(c, trace, *node);
+        struct participant *participant = trace_obtain_participant(c, trace, *node);
         if (!participant || participant->lost ||
             (!has_failed && !follows(c, RULE_WAIT_FOR_FINISHED_TRACE)))
             continue;

@@ -8,7 +8,7 @@
 
 static void keep_offer(struct collector *c, struct trace *trace, const struct message *join)
 {
-    struct offer offer = {.merge_id = join->number, .view = join->words[0]};
+    struct join_offer offer = {.merge_id = join->number, .view = join->words[0]};
     if (!must(c, set_add_all(&offer.group, join->traces, join->trace_count) &&
                      vec_push(&trace->offers, offer)))
         vec_free(&offer.group);
@@ -54,7 +54,7 @@ void join_receive(struct collector *c, struct trace *trace, const struct message
 }
 
 static void send_group(struct collector *c, const struct trace *trace, struct trace_id to,
-                       enum message_type type, const struct offer *offer)
+                       enum message_type type, const struct join_offer *offer)
 {
     tell(c, trace, to,
          (struct message){.type = type,
@@ -65,7 +65,7 @@ static void send_group(struct collector *c, const struct trace *trace, struct tr
                           .word_count = 1});
 }
 
-static void forward(struct collector *c, const struct trace *trace, const struct offer *offer,
+static void forward(struct collector *c, const struct trace *trace, const struct join_offer *offer,
                     struct trace_id to)
 {
     send_group(c, trace, to, MSG_JOIN, offer);
@@ -76,7 +76,7 @@ static void forward(struct collector *c, const struct trace *trace, const struct
                           .trace_count = 1});
 }
 
-static void refuse(struct collector *c, const struct trace *trace, const struct offer *offer)
+static void refuse(struct collector *c, const struct trace *trace, const struct join_offer *offer)
 {
     tell(c, trace, offer->group.at[0],
          (struct message){.type = MSG_MERGE_CANCELLED, .number = offer->merge_id});
@@ -94,9 +94,9 @@ static void pair_up_offers(struct collector *c, struct trace *trace)
 {
     while (trace->offers.count >= 2) {
         trace->offers.count -= 2;
-        struct offer *pair = &trace->offers.at[trace->offers.count];
+        struct join_offer *pair = &trace->offers.at[trace->offers.count];
         bool in_order = is_older(pair[0].group.at[0], pair[1].group.at[0]);
-        struct offer *older = &pair[!in_order], *younger = &pair[in_order];
+        struct join_offer *older = &pair[!in_order], *younger = &pair[in_order];
         took(c, PATH_JOINERS_PAIRED);
         /* Two offers from one trace mean that it has abandoned one, and we cannot tell which. */
         if (same_trace(older->group.at[0], younger->group.at[0]))
@@ -111,7 +111,7 @@ static void pair_up_offers(struct collector *c, struct trace *trace)
     }
 }
 
-static void answer_offer(struct collector *c, struct trace *trace, const struct offer *offer)
+static void answer_offer(struct collector *c, struct trace *trace, const struct join_offer *offer)
 {
     struct trace_id joiner = offer->group.at[0];
     if (trace->stage != STAGE_GRAY || set_has(&trace->group, joiner)) {
@@ -121,7 +121,7 @@ static void answer_offer(struct collector *c, struct trace *trace, const struct 
     } else {
         uint64_t view = (offer->view > trace->view ? offer->view : trace->view) + 1;
         send_group(c, trace, joiner, MSG_ACCEPT,
-                   &(struct offer){offer->merge_id, view, trace->group});
+                   &(struct join_offer){offer->merge_id, view, trace->group});
         merge_begin(c, trace, offer->merge_id, view, &offer->group, false);
     }
 }
@@ -138,7 +138,7 @@ static void pursue(struct collector *c, struct trace *trace, struct trace_id tar
     trace->merge.id = id;
     trace->merge.step = MERGE_JOINING;
     must(c, set_add(&trace->merge.route, target));
-    send_group(c, trace, target, MSG_JOIN, &(struct offer){id, trace->view, trace->group});
+    send_group(c, trace, target, MSG_JOIN, &(struct join_offer){id, trace->view, trace->group});
 }
 
 /* Also with a trace that has forwarded it: its notice to us may have got out, and the join not. */
@@ -157,7 +157,7 @@ void join_advance(struct collector *c, struct trace *trace)
         merge_forget(trace);
     }
     while (trace->offers.count > 0 && (trace->stage != STAGE_GRAY || in_consensus(trace))) {
-        struct offer offer = trace->offers.at[--trace->offers.count];
+        struct join_offer offer = trace->offers.at[--trace->offers.count];
         answer_offer(c, trace, &offer);
         vec_free(&offer.group);
     }

@@ -26,18 +26,18 @@ uint32_t peer_obtain(struct collector *c, node_id node)
         slot++;
     if (slot == c->peers.count)
         c->peers.count++;
-    c->peers.at[slot] = (struct peer){.node = node};
+    c->peers.at[slot] = (struct collector_peer){.node = node};
     map_put(&c->peer_slots, node, slot);
     return slot;
 }
 
-static void peer_free(struct peer *peer)
+static void peer_free(struct collector_peer *peer)
 {
     map_free(&peer->exits);
     map_free(&peer->loans);
     for (int box = 0; box < MAILBOX_COUNT; box++)
         vec_free(&peer->mail[box]);
-    *peer = (struct peer){0};
+    *peer = (struct collector_peer){0};
 }
 
 void peers_free(struct collector *c)
@@ -81,7 +81,7 @@ static bool link_is_usable(struct collector *c, node_id node)
     uint32_t slot = peer_obtain(c, node);
     if (!must(c, slot != NO_PEER))
         return false;
-    struct peer *peer = &c->peers.at[slot];
+    struct collector_peer *peer = &c->peers.at[slot];
     if (peer->away)
         peer->missed = c->peers_have_work = c->stirred = true;
     return !peer->away;
@@ -120,7 +120,7 @@ void peer_watch(struct collector *c, node_id node)
         must(c, c->host.watch(c->host.context, node));
 }
 
-static bool send_mail(struct collector *c, struct peer *peer, enum mailbox box)
+static bool send_mail(struct collector *c, struct collector_peer *peer, enum mailbox box)
 {
     static const enum message_type types[MAILBOX_COUNT] = {
         [MAIL_INSERT] = MSG_INSERT,
@@ -143,7 +143,7 @@ static bool send_mail(struct collector *c, struct peer *peer, enum mailbox box)
     return true;
 }
 
-static bool flush_peer(struct collector *c, struct peer *peer)
+static bool flush_peer(struct collector *c, struct collector_peer *peer)
 {
     if (peer->reset_owed && !peer_send(c, peer->node, &(struct message){.type = MSG_RESET}))
         return false;
@@ -185,7 +185,7 @@ void peers_report_missed(struct collector *c)
     }
 }
 
-static void begin_reset(struct collector *c, struct peer *peer)
+static void begin_reset(struct collector *c, struct collector_peer *peer)
 {
     if (peer->node != NO_NODE && !peer->away)
         peer->away = peer->reset_owed = c->peers_have_work = c->stirred = true;

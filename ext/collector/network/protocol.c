@@ -2,7 +2,7 @@
 
 #include <stddef.h>
 
-struct shape {
+struct message_shape {
     const char *name;
     enum addressee addressee;
     uint8_t min_words, min_traces;
@@ -12,7 +12,7 @@ struct shape {
 
 #define SHAPE(type, ...) [MSG_##type] = {.name = #type, .addressee = __VA_ARGS__}
 
-static const struct shape shapes[MSG_TYPE_LIMIT] = {
+static const struct message_shape shapes[MSG_TYPE_LIMIT] = {
     SHAPE(INSERT, TO_LISTING, .record_words = 3),
     SHAPE(INSERT_ACK, TO_LISTING, .record_words = 3),
     SHAPE(DELETE, TO_LISTING, .record_words = 2),
@@ -74,7 +74,7 @@ static const struct shape shapes[MSG_TYPE_LIMIT] = {
     SHAPE(EXCHANGE_ACK, TO_GROUP_MEMBER),
 };
 
-static bool fits(const struct message *message, const struct shape *shape)
+static bool fits(const struct message *message, const struct message_shape *shape)
 {
     if (message->word_count < shape->min_words || message->trace_count < shape->min_traces)
         return false;
@@ -86,8 +86,8 @@ static bool fits(const struct message *message, const struct shape *shape)
     return true;
 }
 
-static bool is_routed_well(const struct message *message, const struct shape *shape, node_id from,
-                           node_id self)
+static bool is_routed_well(const struct message *message, const struct message_shape *shape,
+                           node_id from, node_id self)
 {
     switch (shape->addressee) {
     case TO_VISIT:
@@ -105,7 +105,7 @@ enum addressee message_addressee(const struct message *message, node_id from, no
 {
     if (message->type >= MSG_TYPE_LIMIT || from == NO_NODE)
         return TO_NOBODY;
-    const struct shape *shape = &shapes[message->type];
+    const struct message_shape *shape = &shapes[message->type];
     return fits(message, shape) && is_routed_well(message, shape, from, self) ? shape->addressee
                                                                               : TO_NOBODY;
 }

@@ -106,7 +106,7 @@ void entry_list(struct collector *c, struct entry *entry, uint32_t peer, uint64_
     if (!holder) {
         holder = &entry_holders(entry)[entry->holder_count++];
         *holder = (struct holder){.peer = peer};
-        struct peer *listed = &c->peers.at[peer];
+        struct collector_peer *listed = &c->peers.at[peer];
         if (listed->listed++ == 0 || entry_slot(c, entry) < listed->first_listed)
             listed->first_listed = entry_slot(c, entry);
     }

@@ -7,7 +7,7 @@ enum {
     MOST_EDGES = 8, /* of each item */
 };
 
-struct batch {
+struct warm_batch {
     uint32_t vertices[WARM_BATCH * MOST_EDGES];
     uint32_t count;
 };
@@ -25,7 +25,7 @@ static void prefetch_whole(const void *item, size_t size)
     prefetch((const char *)item + size - 1);
 }
 
-static void add_unseen(const struct graph *graph, struct batch *batch, struct vertices run,
+static void add_unseen(const struct graph *graph, struct warm_batch *batch, struct vertices run,
                        const uint8_t *seen)
 {
     for (uint32_t i = 0; i < run.count && i < MOST_EDGES; i++) {
@@ -59,7 +59,7 @@ void warm_exit_lists(const struct collector *c, const uint32_t *entry_slots, uin
     for (uint32_t i = 0; i < start_count; i++)
         prefetch(successors(graph, starts[i]).at);
 
-    struct batch reached;
+    struct warm_batch reached;
     reached.count = 0;
     for (uint32_t i = 0; i < start_count; i++)
         add_unseen(graph, &reached, successors(graph, starts[i]), seen);
@@ -80,7 +80,7 @@ void warm_exit_lists_of_objects(const struct collector *c, const uint64_t *objec
 
 void warm_back_lists(const struct collector *c, const uint32_t *exit_slots, uint32_t count)
 {
-    struct batch reached;
+    struct warm_batch reached;
     reached.count = 0;
     count = batch_size(c, count);
     for (uint32_t i = 0; i < count; i++) {

@@ -3,20 +3,20 @@
  * or a fault has it regenerated. */
 #include "collector/trace/trace.h"
 
-static bool is_newer(const struct token *a, const struct token *b)
+static bool is_newer(const struct group_token *a, const struct group_token *b)
 {
     if (a->view != b->view)
         return a->view > b->view;
     return a->stage != b->stage ? a->stage > b->stage : a->serial > b->serial;
 }
 
-static void take(struct trace *trace, struct token token)
+static void take(struct trace *trace, struct group_token token)
 {
     trace->token = token;
     trace->holds_token = trace->stirred = true;
 }
 
-static bool is_current(const struct trace *trace, const struct token *token)
+static bool is_current(const struct trace *trace, const struct group_token *token)
 {
     return token->view == trace->view && token->stage == trace->stage &&
            same_trace(token->leader, trace->group.at[0]) && in_consensus(trace);
@@ -37,7 +37,8 @@ static enum stage stage_after_confirm(struct collector *c, const struct trace *t
 static void issue(struct trace *trace, uint64_t flags)
 {
     trace->token_serial = ++trace->tokens_issued;
-    take(trace, (struct token){trace->id, trace->view, trace->stage, trace->token_serial, flags});
+    take(trace,
+         (struct group_token){trace->id, trace->view, trace->stage, trace->token_serial, flags});
 }
 
 /* A member may pass the token before the others have coloured its holders. So it takes a second lap
@@ -54,7 +55,7 @@ static void finish_gray(struct collector *c, struct trace *trace, uint64_t flags
     }
 }
 
-static void on_return(struct collector *c, struct trace *trace, const struct token *token)
+static void on_return(struct collector *c, struct trace *trace, const struct group_token *token)
 {
     if (token->serial != trace->token_serial || token->serial == 0)
         return;
@@ -71,8 +72,8 @@ static void on_return(struct collector *c, struct trace *trace, const struct tok
 
 void token_receive(struct collector *c, struct trace *trace, const struct message *message)
 {
-    struct token token = {message->traces[0], message->number, message->words[0], message->words[1],
-                          message->words[2]};
+    struct group_token token = {message->traces[0], message->number, message->words[0],
+                                message->words[1], message->words[2]};
     if (same_trace(token.leader, trace->id))
         on_return(c, trace, &token);
     else if (is_newer(&token, &trace->token))
@@ -81,7 +82,7 @@ void token_receive(struct collector *c, struct trace *trace, const struct messag
 
 static void pass(struct collector *c, struct trace *trace)
 {
-    const struct token *token = &trace->token;
+    const struct group_token *token = &trace->token;
     trace->holds_token = false;
     trace->passed_token = true;
     if (trace->group.count == 1) {

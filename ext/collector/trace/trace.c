@@ -24,7 +24,7 @@ struct participant *trace_find_participant(const struct trace *trace, node_id no
     return slot == MAP_ABSENT ? NULL : vec_element(&trace->participants, slot);
 }
 
-struct participant *trace_participant(struct collector *c, struct trace *trace, node_id node)
+struct participant *trace_obtain_participant(struct collector *c, struct trace *trace, node_id node)
 {
     struct participant *participant = trace_find_participant(trace, node);
     if (participant)
@@ -50,7 +50,7 @@ struct visit *trace_start(struct collector *c)
     trace->view = 1;
     trace->stirred = true;
 
-    struct participant *self = trace_participant(c, trace, c->config.self);
+    struct participant *self = trace_obtain_participant(c, trace, c->config.self);
     if (!self || !must(c, set_add(&trace->group, trace->id)))
         return NULL;
     struct visit *visit = visit_obtain(c, trace->id);
@@ -162,12 +162,12 @@ void trace_receive(struct collector *c, node_id from, const struct message *mess
     /* A visit that only asks whether the trace still runs is no sign of progress. */
     trace->stirred |= message->type != MSG_ENLIST || message->trace_count > 0;
     for (uint32_t i = 0; names_nodes && i < message->trace_count; i++) {
-        struct participant *named = trace_participant(c, trace, message->traces[i].node);
+        struct participant *named = trace_obtain_participant(c, trace, message->traces[i].node);
         if (named && message->traces[i].serial != NODE_REACHED)
             named->coloured = true;
         trace->has_more_suspects |= message->traces[i].serial == NODE_SUSPECTED;
     }
-    struct participant *sender = trace_participant(c, trace, from);
+    struct participant *sender = trace_obtain_participant(c, trace, from);
     if (sender)
         receive_from(c, trace, sender, message);
 }

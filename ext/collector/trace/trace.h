@@ -52,7 +52,7 @@ struct requester {
 };
 
 /* A join message that waits for this group to be ready. */
-struct offer {
+struct join_offer {
     uint64_t merge_id, view;
     trace_set group; /* its first is the joiner */
 };
@@ -80,7 +80,7 @@ struct merge {
     bool partner_installed, partner_committed;
 };
 
-struct token {
+struct group_token {
     struct trace_id leader;
     uint64_t view, stage, serial, flags;
 };
@@ -108,7 +108,7 @@ struct trace {
     trace_set group; /* merge.c, fault.c. With the view, it is the marks list of a round. */
     uint64_t view;   /* grows whenever the group changes */
     trace_set joins;
-    VEC(struct offer) offers;
+    VEC(struct join_offer) offers;
     struct merge merge;
     uint64_t last_merge_id;
     bool awaits_merge_complete;
@@ -120,7 +120,7 @@ struct trace {
     uint64_t highest_view;
     bool any_past_gray;
 
-    struct token token; /* token.c. The newest seen. */
+    struct group_token token; /* token.c. The newest seen. */
     bool holds_token, passed_token;
     uint64_t token_serial; /* of the one that this trace, as leader, has out; zero if none */
     uint64_t tokens_issued;
@@ -144,7 +144,8 @@ struct trace *trace_find(const struct collector *c, struct trace_id id);
 struct participant *trace_find_participant(const struct trace *trace, node_id node);
 
 /* Finds or adds. NULL if memory is short. Adding moves the participants. */
-struct participant *trace_participant(struct collector *c, struct trace *trace, node_id node);
+struct participant *trace_obtain_participant(struct collector *c, struct trace *trace,
+                                             node_id node);
 
 /* Whether it has met another trace, or been met. */
 bool trace_cooperates(const struct trace *trace);

@@ -44,17 +44,17 @@ struct visit *visit_obtain(struct collector *c, struct trace_id trace)
     return visit;
 }
 
-struct link *visit_find_link(const struct visit *visit, node_id node)
+struct visit_link *visit_find_link(const struct visit *visit, node_id node)
 {
     uint32_t slot = map_get(&visit->link_slots, node);
     return slot == MAP_ABSENT ? NULL : &visit->links.at[slot];
 }
 
-struct link *visit_link(struct collector *c, struct visit *visit, node_id node)
+struct visit_link *visit_obtain_link(struct collector *c, struct visit *visit, node_id node)
 {
     if (visit->last_link < visit->links.count && visit->links.at[visit->last_link].node == node)
         return &visit->links.at[visit->last_link];
-    struct link *link = visit_find_link(visit, node);
+    struct visit_link *link = visit_find_link(visit, node);
     visit->last_link = link ? (uint32_t)(link - visit->links.at) : visit->links.count;
     if (link)
         return link;
@@ -62,7 +62,7 @@ struct link *visit_link(struct collector *c, struct visit *visit, node_id node)
                      map_put(&visit->link_slots, node, visit->links.count)))
         return NULL;
     link = &visit->links.at[visit->links.count++];
-    *link = (struct link){.node = node};
+    *link = (struct visit_link){.node = node};
     return link;
 }
 
@@ -146,7 +146,7 @@ static void count_down(uint32_t *awaited, uint64_t acks)
     *awaited -= acks < *awaited ? (uint32_t)acks : *awaited;
 }
 
-static void receive_on_link(struct collector *c, struct visit *visit, struct link *link,
+static void receive_on_link(struct collector *c, struct visit *visit, struct visit_link *link,
                             const struct message *message)
 {
     if (message->type == MSG_MARK_WHITE) {

@@ -6,7 +6,7 @@
 #include "collector/core/state.h"
 
 /* A visit's dealings with one other node. */
-struct link {
+struct visit_link {
     node_id node;
     u64_vec outbox; /* objects for the next request */
     uint32_t gray_acks_awaited, gray_acks_owed, black_acks_awaited;
@@ -41,7 +41,7 @@ struct visit {
     u64_vec stops;   /* the objects at which it found nowhere to go */
     bool fell_short; /* some node has refused or dropped what it sent there */
     uint8_t *seen;   /* a bit for each vertex that it has passed; NULL until that matters */
-    VEC(struct link) links;
+    VEC(struct visit_link) links;
     struct map link_slots;
     uint32_t last_link; /* items come in runs for one node */
     VEC(struct neighbors) neighbors;
@@ -82,7 +82,7 @@ struct visit *visit_find(const struct collector *c, struct trace_id trace);
 struct visit *visit_obtain(struct collector *c, struct trace_id trace);
 
 /* Finds or adds. NULL if memory is short. Adding moves the links. */
-struct link *visit_link(struct collector *c, struct visit *visit, node_id node);
+struct visit_link *visit_obtain_link(struct collector *c, struct visit *visit, node_id node);
 
 /* The entry in the slot, if it is still this visit's. */
 static inline struct entry *visit_entry(const struct collector *c, const struct visit *visit,
@@ -97,7 +97,7 @@ void visit_learn_node(struct collector *c, struct visit *visit, node_id node,
 /* Posts the message for the visit's trace, with the nodes that are unreported. */
 void visit_report(struct collector *c, struct visit *visit, node_id to, struct message message);
 
-struct link *visit_find_link(const struct visit *visit, node_id node);
+struct visit_link *visit_find_link(const struct visit *visit, node_id node);
 void visit_receive(struct collector *c, node_id from, const struct message *message);
 /* Some visit has ended or begun a new round, which others may be waiting for. */
 void visits_stir_waiting(struct collector *c);
@@ -118,7 +118,7 @@ const struct tombstone *visit_tombstone(const struct collector *c, struct trace_
 void mark_white_withdraw(struct collector *c, struct visit *visit);
 
 /* These may end visits. */
-void mark_white_on_request(struct collector *c, struct visit *visit, struct link *link);
+void mark_white_on_request(struct collector *c, struct visit *visit, struct visit_link *link);
 void mark_white_on_outcome(struct collector *c, struct visit *visit, uint64_t outcome);
 void mark_white_link_broke(struct collector *c, node_id node);
 void mark_white_all(struct collector *c);

@@ -21,7 +21,7 @@ struct verdict *verdict_create(struct collector *c, struct trace_id self, const 
     return NULL;
 }
 
-static void site_free(struct site *site)
+static void site_free(struct evidence_site *site)
 {
     map_free(&site->pages);
     vec_free(&site->cells);
@@ -51,7 +51,7 @@ void verdict_free(struct verdict *verdict)
 
 /* ---- Finding ---- */
 
-struct site *evidence_site(const struct verdict *verdict, node_id node)
+struct evidence_site *evidence_find_site(const struct verdict *verdict, node_id node)
 {
     uint32_t site = map_get(&verdict->site_slots, node);
     return site == MAP_ABSENT ? NULL : vec_element(&verdict->sites, site);
@@ -64,7 +64,7 @@ static uint32_t page_of(uint64_t object)
 
 uint32_t evidence_find(const struct verdict *verdict, node_id node, uint64_t object)
 {
-    const struct site *site = evidence_site(verdict, node);
+    const struct evidence_site *site = evidence_find_site(verdict, node);
     uint32_t first = site ? map_get(&site->pages, page_of(object)) : MAP_ABSENT;
     uint32_t vertex = first == MAP_ABSENT ? NONE : site->cells.at[first + object % PAGE_SLOTS];
     if (vertex == NONE || verdict->vertices.at[vertex].object == object)
@@ -80,7 +80,7 @@ static uint32_t obtain_site(struct verdict *verdict, node_id node)
     if (slot != MAP_ABSENT)
         return slot;
     slot = verdict->sites.count;
-    const struct site site = {.node = node, .last_page = NONE, .host = NONE};
+    const struct evidence_site site = {.node = node, .last_page = NONE, .host = NONE};
     bool added = vec_push(&verdict->sites, site) && map_put(&verdict->site_slots, node, slot);
     return must(verdict->c, added) ? slot : NONE;
 }
@@ -88,12 +88,12 @@ static uint32_t obtain_site(struct verdict *verdict, node_id node)
 static uint32_t add_vertex(struct verdict *verdict, uint32_t site, uint64_t object)
 {
     uint32_t index = verdict->vertices.count;
-    const struct vertex vertex = {.object = object, .site = site, .first_edge = NONE};
+    const struct evidence_vertex vertex = {.object = object, .site = site, .first_edge = NONE};
     bool added = index < MOST_VERTICES && vec_push(&verdict->vertices, vertex);
     return must(verdict->c, added) ? index : NONE;
 }
 
-static bool turn_to_page(struct site *site, uint32_t page)
+static bool turn_to_page(struct evidence_site *site, uint32_t page)
 {
     uint32_t first = map_get(&site->pages, page);
     if (first == MAP_ABSENT) {
@@ -120,7 +120,7 @@ static uint32_t obtain_namesake(struct verdict *verdict, uint32_t site, uint64_t
 
 static uint32_t obtain_entry(struct verdict *verdict, uint32_t site_slot, uint64_t object)
 {
-    struct site *site = &verdict->sites.at[site_slot];
+    struct evidence_site *site = &verdict->sites.at[site_slot];
     if (site->last_page != page_of(object) &&
         !must(verdict->c, turn_to_page(site, page_of(object))))
         return NONE;
@@ -137,7 +137,7 @@ void evidence_add_edge(struct verdict *verdict, uint32_t from, uint32_t target, 
     if (from == NONE || target == NONE)
         return;
     uint32_t *first = &verdict->vertices.at[from].first_edge;
-    const struct edge edge = {*first, target & MOST_VERTICES, to_member};
+    const struct evidence_edge edge = {*first, target & MOST_VERTICES, to_member};
     if (must(verdict->c, vec_push(&verdict->edges, edge)))
         *first = verdict->edges.count - 1;
 }

@@ -7,24 +7,24 @@
 #define NONE UINT32_MAX
 
 /* An entry on some node, or a hub. */
-struct vertex {
+struct evidence_vertex {
     uint64_t object;
     uint32_t site;       /* NONE for a hub */
-    uint32_t first_edge; /* a list through struct edge */
+    uint32_t first_edge; /* a list through struct evidence_edge */
     uint32_t holders_unaccounted;
     uint32_t owner : 29; /* for a neighbor, its trace's place in the marks list */
     bool is_neighbor : 1, stayed_black : 1, live : 1;
 };
 
 /* Liveness flows along edges: to another vertex, or to a member who has subscribed. */
-struct edge {
+struct evidence_edge {
     uint32_t next;
     uint32_t target : 31;
     bool to_member : 1;
 };
 
 /* What is known of one node. */
-struct site {
+struct evidence_site {
     node_id node;
 
     /* Its entries' vertices. Slots come in runs, so they are found by page and not by hashing. */
@@ -48,10 +48,10 @@ struct verdict {
     struct trace_id self;
     trace_set marks;
     u64_vec *outboxes; /* by member */
-    VEC(struct site) sites;
+    VEC(struct evidence_site) sites;
     struct map site_slots;
-    VEC(struct vertex) vertices;
-    VEC(struct edge) edges;
+    VEC(struct evidence_vertex) vertices;
+    VEC(struct evidence_edge) edges;
     u32_vec newly_live;
     uint32_t garbage_count;
     bool any_live, untrusted;
@@ -60,7 +60,7 @@ struct verdict {
 };
 
 /* NULL if the reports do not name the node. */
-struct site *evidence_site(const struct verdict *verdict, node_id node);
+struct evidence_site *evidence_find_site(const struct verdict *verdict, node_id node);
 
 /* The entry's vertex, or NONE. */
 uint32_t evidence_find(const struct verdict *verdict, node_id node, uint64_t object);

@@ -12,7 +12,7 @@ static void queue_for(struct verdict *verdict, uint32_t member, node_id node, ui
 
 static void set_live(struct verdict *verdict, uint32_t index)
 {
-    struct vertex *vertex = &verdict->vertices.at[index];
+    struct evidence_vertex *vertex = &verdict->vertices.at[index];
     if (vertex->live)
         return;
     vertex->live = verdict->any_live = true;
@@ -22,10 +22,10 @@ static void set_live(struct verdict *verdict, uint32_t index)
 
 static void spread_from_newest(struct verdict *verdict)
 {
-    const struct vertex *vertex =
+    const struct evidence_vertex *vertex =
         &verdict->vertices.at[verdict->newly_live.at[--verdict->newly_live.count]];
     for (uint32_t i = vertex->first_edge; i != NONE; i = verdict->edges.at[i].next) {
-        const struct edge *edge = &verdict->edges.at[i];
+        const struct evidence_edge *edge = &verdict->edges.at[i];
         if (edge->to_member)
             queue_for(verdict, edge->target, verdict->sites.at[vertex->site].node, vertex->object);
         else
@@ -33,7 +33,7 @@ static void spread_from_newest(struct verdict *verdict)
     }
 }
 
-static bool is_live_in_itself(const struct vertex *vertex)
+static bool is_live_in_itself(const struct evidence_vertex *vertex)
 {
     if (vertex->stayed_black)
         return vertex->holders_unaccounted != 0 || vertex->is_neighbor;
@@ -83,7 +83,7 @@ bool verdict_any_garbage(const struct verdict *verdict)
 void verdict_list_garbage(struct verdict *verdict)
 {
     JOB_EACH (i, verdict->c, verdict_any_garbage(verdict) ? verdict->vertices.count : 0) {
-        const struct vertex *vertex = &verdict->vertices.at[i];
+        const struct evidence_vertex *vertex = &verdict->vertices.at[i];
         if (vertex->stayed_black && !vertex->live)
             must(verdict->c, vec_push(&verdict->sites.at[vertex->site].garbage, vertex->object));
     }
@@ -91,7 +91,7 @@ void verdict_list_garbage(struct verdict *verdict)
 
 u64_vec *verdict_garbage(const struct verdict *verdict, node_id node)
 {
-    struct site *site = evidence_site(verdict, node);
+    struct evidence_site *site = evidence_find_site(verdict, node);
     return site ? &site->garbage : NULL;
 }
 
