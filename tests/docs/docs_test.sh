@@ -52,7 +52,8 @@ while read -r symbol; do
 done <tests/system/symbols.txt
 
 # The numbers of the messages are part of the wire format.
-messages=$(sed -n 's/^ *MSG_\([A-Z_]*\) = \([0-9]*\),$/\2:\1/p' ext/collector/network/protocol.h)
+messages=$(sed -n 's/^ *X(MSG_\([A-Z_]*\), \([0-9]*\),.*/\2:\1/p' ext/collector/network/protocol.h)
+[ -n "$messages" ] || complain "protocol.h lists no messages"
 for message in $messages; do
     grep -qF "| ${message%:*} | \`${message#*:}\` |" docs/protocol.md ||
         complain "docs/protocol.md does not agree on $message"

@@ -16,12 +16,8 @@ static void ask_participants(struct collector *c, struct trace *trace, enum mess
             continue;
         participant->answer_awaited = true;
         post(c, participant->node,
-             &(struct message){.type = type,
-                               .trace = trace->id,
-                               .other = trace->group.at[0],
-                               .number = trace->view,
-                               .words = &word,
-                               .word_count = 1});
+             &MESSAGE(type, .trace = trace->id, .other = trace->group.at[0], .number = trace->view,
+                      WORDS(word)));
     }
 }
 
@@ -144,7 +140,7 @@ static void sweep_at(struct collector *c, const struct trace *trace,
         return;
 
     bool is_last = outcome != OUTCOME_MORE_FOLLOWS;
-    struct message sweep = {.type = MSG_SWEEP, .trace = trace->id, .number = OUTCOME_MORE_FOLLOWS};
+    struct message sweep = MESSAGE(MSG_SWEEP, .trace = trace->id, .number = OUTCOME_MORE_FOLLOWS);
     if (is_last && garbage.count <= MESSAGE_MAX_WORDS) {
         sweep.words = garbage.at;
         sweep.word_count = garbage.count;

@@ -69,10 +69,8 @@ static void blacken_entry(struct collector *c, struct visit *visit, struct entry
 
 static void ask_holders(struct collector *c, struct visit *visit)
 {
-    struct message mark_black = {.type = MSG_MARK_BLACK,
-                                 .trace = visit->trace,
-                                 .other = visit->round.leader,
-                                 .number = visit->round.view};
+    struct message mark_black = MESSAGE(MSG_MARK_BLACK, .trace = visit->trace,
+                                        .other = visit->round.leader, .number = visit->round.view);
     VEC_EACH (link, &visit->links) {
         if (link->outbox.count == 0)
             continue;
@@ -126,9 +124,7 @@ static void blacken_exit(struct collector *c, struct visit *visit, struct exit *
 
 void mark_black_on_request(struct collector *c, node_id from, const struct message *request)
 {
-    post(c, from,
-         &(struct message){
-             .type = MSG_MARK_BLACK_ACK, .trace = request->trace, .number = request->number});
+    post(c, from, &MESSAGE(MSG_MARK_BLACK_ACK, .trace = request->trace, .number = request->number));
 
     bool is_new = !visit_find(c, request->trace);
     struct visit *visit = visit_obtain(c, request->trace);
@@ -200,12 +196,9 @@ void mark_black_flush(struct collector *c, struct visit *visit)
 {
     if (visit->blacken_ack_owed && !awaits_holders(visit)) {
         visit->blacken_ack_owed = false;
-        const uint64_t black_count = visit->black_entries.count;
         visit_report(c, visit, visit->trace.node,
-                     (struct message){.type = MSG_BLACKEN_ACK,
-                                      .number = visit->round.view,
-                                      .words = &black_count,
-                                      .word_count = 1});
+                     MESSAGE(MSG_BLACKEN_ACK, .number = visit->round.view,
+                             WORDS(visit->black_entries.count)));
     }
     if (visit->report_owed)
         reachability_report(c, visit);

@@ -57,9 +57,7 @@ static inline void put(struct collector *c, const uint64_t *record, uint32_t siz
     words->count += size;
 }
 
-#define PUT(c, ...)                                                                                \
-    put(c, (const uint64_t[]){__VA_ARGS__},                                                        \
-        sizeof(const uint64_t[]){__VA_ARGS__} / sizeof(uint64_t))
+#define PUT(c, ...) put(c, (const uint64_t[]){__VA_ARGS__}, WORD_COUNT(__VA_ARGS__))
 
 static void put_precursors(struct collector *c, uint32_t vertex)
 {
@@ -116,8 +114,8 @@ static void send_words(struct collector *c)
 {
     u64_vec *words = &c->report->words;
     const struct visit *visit = c->report->visit;
-    struct message part = {
-        .type = MSG_REACHABILITY, .trace = visit->trace, .number = visit->round.view};
+    struct message part =
+        MESSAGE(MSG_REACHABILITY, .trace = visit->trace, .number = visit->round.view);
     for (uint32_t done = 0; done < words->count; done += part.word_count) {
         part.words = &words->at[done];
         part.word_count = part_size(part.words, words->count - done);

@@ -72,8 +72,7 @@ static struct neighbors *begin_encounter(struct collector *c, struct visit *visi
     if (cooperate) {
         visit->initiator_acks_awaited++;
         post(c, visit->trace.node,
-             &(struct message){
-                 .type = MSG_ENCOUNTER, .trace = visit->trace, .traces = &other, .trace_count = 1});
+             &MESSAGE(MSG_ENCOUNTER, .trace = visit->trace, ONE_TRACE(other)));
     }
     return &visit->neighbors.at[visit->neighbors.count - 1];
 }
@@ -139,9 +138,7 @@ void mark_gray_on_request(struct collector *c, node_id from, const struct messag
     struct visit *visit = visit_obtain(c, request->trace);
     struct visit_link *link = visit ? visit_obtain_link(c, visit, from) : NULL;
     if (!link) {
-        post(
-            c, from,
-            &(struct message){.type = MSG_MARK_GRAY_REFUSED, .trace = request->trace, .number = 1});
+        post(c, from, &MESSAGE(MSG_MARK_GRAY_REFUSED, .trace = request->trace, .number = 1));
         return;
     }
     link->responsible = visit->stirred = true;
@@ -236,14 +233,12 @@ static void acknowledge_links(struct collector *c, struct visit *visit)
         if (link->gray_acks_owed == 0)
             continue;
         if (visit->initiator_acks_owed > 0)
-            post(c, link->node,
-                 &(struct message){.type = MSG_MARK_GRAY_ACK,
-                                   .trace = visit->trace,
-                                   .number = link->gray_acks_owed});
+            post(
+                c, link->node,
+                &MESSAGE(MSG_MARK_GRAY_ACK, .trace = visit->trace, .number = link->gray_acks_owed));
         else
-            visit_report(
-                c, visit, link->node,
-                (struct message){.type = MSG_MARK_GRAY_ACK, .number = link->gray_acks_owed});
+            visit_report(c, visit, link->node,
+                         MESSAGE(MSG_MARK_GRAY_ACK, .number = link->gray_acks_owed));
         link->gray_acks_owed = 0;
     }
 }
@@ -260,19 +255,19 @@ static void acknowledge(struct collector *c, struct visit *visit)
         acknowledge_links(c, visit);
         if (visit->initiator_acks_owed > 0)
             visit_report(c, visit, initiator,
-                         (struct message){.type = MSG_QUIET, .number = visit->initiator_acks_owed});
+                         MESSAGE(MSG_QUIET, .number = visit->initiator_acks_owed));
         visit->initiator_acks_owed = 0;
     } else if (visit->initiator_acks_owed > 0) {
         acknowledge_links(c, visit);
     } else if (count_creditors(visit) > 1) {
         visit->reparenting = true;
-        visit_report(c, visit, initiator, (struct message){.type = MSG_REPARENT});
+        visit_report(c, visit, initiator, MESSAGE(MSG_REPARENT));
     }
 
     /* Only a fault leaves nodes to report and no acknowledgement to carry them. */
     if (visit->unreported_nodes.count > 0 && count_creditors(visit) == 0 &&
         visit->initiator_acks_owed == 0 && !visit->blacken_ack_owed)
-        visit_report(c, visit, initiator, (struct message){.type = MSG_ENLIST});
+        visit_report(c, visit, initiator, MESSAGE(MSG_ENLIST));
 }
 
 void mark_gray_send(struct collector *c, struct visit *visit)
@@ -280,7 +275,7 @@ void mark_gray_send(struct collector *c, struct visit *visit)
     VEC_EACH (link, &visit->links) {
         if (link->outbox.count == 0)
             continue;
-        struct message request = {.type = MSG_MARK_GRAY, .trace = visit->trace};
+        struct message request = MESSAGE(MSG_MARK_GRAY, .trace = visit->trace);
         link->gray_acks_awaited += post_split(c, link->node, request, &link->outbox);
         link->outbox.count = 0;
         link->marked = true;

@@ -53,7 +53,7 @@ static void leave_links(struct collector *c, const struct visit *visit)
         if (link->gray_acks_owed > 0 || (link->responsible && visit->ending == ENDING_EARLY))
             post(c, link->node, &message);
         if (link->marked)
-            post(c, link->node, &(struct message){.type = MSG_MARK_WHITE, .trace = visit->trace});
+            post(c, link->node, &MESSAGE(MSG_MARK_WHITE, .trace = visit->trace));
     }
 }
 
@@ -109,7 +109,7 @@ void mark_white_on_outcome(struct collector *c, struct visit *visit, uint64_t ou
 
 void mark_white_withdraw(struct collector *c, struct visit *visit)
 {
-    post(c, visit->trace.node, &(struct message){.type = MSG_WITHDRAW, .trace = visit->trace});
+    post(c, visit->trace.node, &MESSAGE(MSG_WITHDRAW, .trace = visit->trace));
     end_early(c, visit);
 }
 

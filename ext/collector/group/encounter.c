@@ -56,9 +56,8 @@ static void answer_requester(struct collector *c, struct trace *trace, struct re
     requester->answered = true;
     requester->dismissed = trace->stage != STAGE_GRAY;
     tell(c, trace, requester->trace,
-         (struct message){.type = MSG_MERGE_REQUEST_ACK,
-                          .traces = &leader,
-                          .trace_count = trace->stage == STAGE_GRAY});
+         MESSAGE(MSG_MERGE_REQUEST_ACK, .traces = &leader,
+                 .trace_count = trace->stage == STAGE_GRAY));
 }
 
 void encounter_receive(struct collector *c, struct trace *trace, const struct message *message)
@@ -80,8 +79,7 @@ void encounter_receive(struct collector *c, struct trace *trace, const struct me
             break; /* the sender is about to hear that */
         trace->token_serial = 0;
         tell(c, trace, message->other,
-             (struct message){
-                 .type = MSG_ACCEPT_REQUEST_ACK, .traces = message->traces, .trace_count = 1});
+             MESSAGE(MSG_ACCEPT_REQUEST_ACK, ONE_TRACE(message->traces[0])));
         break;
     default:
         requester = find_requester(trace, message->traces[0]);
@@ -111,8 +109,7 @@ static void advance_requester(struct collector *c, struct trace *trace, struct r
     } else if (!requester->leader_asked) {
         requester->leader_asked = true;
         tell(c, trace, acting_leader(trace),
-             (struct message){
-                 .type = MSG_ACCEPT_REQUEST, .traces = &requester->trace, .trace_count = 1});
+             MESSAGE(MSG_ACCEPT_REQUEST, ONE_TRACE(requester->trace)));
     }
 }
 
@@ -128,11 +125,8 @@ static void remark(struct collector *c, struct trace *trace, struct dependent *d
             continue;
         participant->acks_awaited++;
         post(c, *node,
-             &(struct message){.type =
-                                   trace->stage == STAGE_GRAY ? MSG_REMARK_GRAY : MSG_REMARK_BLACK,
-                               .trace = trace->id,
-                               .other = dependent->trace,
-                               .number = has_failed});
+             &MESSAGE(trace->stage == STAGE_GRAY ? MSG_REMARK_GRAY : MSG_REMARK_BLACK,
+                      .trace = trace->id, .other = dependent->trace, .number = has_failed));
     }
     dependent->nodes.count = 0;
 }
@@ -151,7 +145,7 @@ static void advance_dependent(struct collector *c, struct trace *trace, struct d
             remark(c, trace, dependent, true);
     } else if (is_marking && dependent->state == DEPENDENT_MET) {
         dependent->state = DEPENDENT_ASKED;
-        tell(c, trace, dependent->trace, (struct message){.type = MSG_MERGE_REQUEST});
+        tell(c, trace, dependent->trace, MESSAGE(MSG_MERGE_REQUEST));
     }
 }
 

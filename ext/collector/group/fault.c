@@ -137,14 +137,8 @@ void fault_receive(struct collector *c, struct trace *trace, const struct messag
 static void send_fault_set(struct collector *c, const struct trace *trace, struct trace_id to,
                            enum message_type type)
 {
-    const uint64_t stage = trace->stage;
     tell(c, trace, to,
-         (struct message){.type = type,
-                          .number = trace->view,
-                          .traces = trace->failed.at,
-                          .trace_count = trace->failed.count,
-                          .words = &stage,
-                          .word_count = 1});
+         MESSAGE(type, .number = trace->view, TRACES(&trace->failed), WORDS(trace->stage)));
 }
 
 static bool has_yet_to_agree(const struct trace *trace, struct trace_id member)
@@ -166,16 +160,11 @@ static void confirm_faults(struct collector *c, struct trace *trace)
 
     uint64_t view = (trace->highest_view > trace->view ? trace->highest_view : trace->view) + 1;
     bool is_past_gray = trace->any_past_gray || trace->stage != STAGE_GRAY;
-    const uint64_t stage = is_past_gray ? STAGE_BLACK : STAGE_GRAY;
+    enum stage stage = is_past_gray ? STAGE_BLACK : STAGE_GRAY;
     VEC_EACH (member, &trace->group)
         if (!same_trace(*member, trace->id))
             tell(c, trace, *member,
-                 (struct message){.type = MSG_FAULT_CONFIRM,
-                                  .number = view,
-                                  .traces = trace->group.at,
-                                  .trace_count = trace->group.count,
-                                  .words = &stage,
-                                  .word_count = 1});
+                 MESSAGE(MSG_FAULT_CONFIRM, .number = view, TRACES(&trace->group), WORDS(stage)));
     resume(c, trace, view, is_past_gray);
 }
 

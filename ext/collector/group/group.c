@@ -70,14 +70,9 @@ void group_enter_view(struct collector *c, struct trace *trace, uint64_t view, e
 
 void group_announce_stage(struct collector *c, struct trace *trace, enum stage stage)
 {
-    const uint64_t word = stage;
     VEC_EACH (member, &trace->group)
         if (!same_trace(*member, trace->id))
-            tell(c, trace, *member,
-                 (struct message){.type = MSG_NEXT_STAGE,
-                                  .number = trace->view,
-                                  .words = &word,
-                                  .word_count = 1});
+            tell(c, trace, *member, MESSAGE(MSG_NEXT_STAGE, .number = trace->view, WORDS(stage)));
     if (stage == STAGE_EXCHANGE)
         trace->exchange_acks_awaited += trace->group.count - 1;
     enter_stage(c, trace, stage);
@@ -98,13 +93,13 @@ static void on_next_stage(struct collector *c, struct trace *trace, const struct
 void group_shun(struct collector *c, const struct trace *trace, struct trace_id other)
 {
     if (other.node == c->config.self || peer_find(c, other.node) != NO_PEER)
-        tell(c, trace, other, (struct message){.type = MSG_GONE, .number = GONE_FOR_YOU});
+        tell(c, trace, other, MESSAGE(MSG_GONE, .number = GONE_FOR_YOU));
 }
 
 static void tell_gone(struct collector *c, const struct trace *trace, struct trace_id to)
 {
     if (!same_trace(to, trace->id) && !set_has(&trace->failed, to))
-        tell(c, trace, to, (struct message){.type = MSG_GONE, .number = GONE_ENDED});
+        tell(c, trace, to, MESSAGE(MSG_GONE, .number = GONE_ENDED));
 }
 
 static const trace_set *members_of(const struct trace *trace)
@@ -152,8 +147,7 @@ static void answer_gone(struct collector *c, const struct message *message, uint
     struct trace_id asker = author_of(message);
     if (message->type != MSG_GONE)
         post(c, asker.node,
-             &(struct message){
-                 .type = MSG_GONE, .trace = asker, .other = message->trace, .number = how});
+             &MESSAGE(MSG_GONE, .trace = asker, .other = message->trace, .number = how));
 }
 
 void group_receive(struct collector *c, const struct message *message)

@@ -22,8 +22,7 @@ static bool is_joining(const struct trace *trace, uint64_t merge_id)
 static void on_accept(struct collector *c, struct trace *trace, const struct message *accept)
 {
     if (!is_joining(trace, accept->number)) {
-        tell(c, trace, accept->other,
-             (struct message){.type = MSG_MERGE_CANCELLED, .number = accept->number});
+        tell(c, trace, accept->other, MESSAGE(MSG_MERGE_CANCELLED, .number = accept->number));
         return;
     }
     trace_set other_group = {0};
@@ -57,12 +56,7 @@ static void send_group(struct collector *c, const struct trace *trace, struct tr
                        enum message_type type, const struct join_offer *offer)
 {
     tell(c, trace, to,
-         (struct message){.type = type,
-                          .number = offer->merge_id,
-                          .traces = offer->group.at,
-                          .trace_count = offer->group.count,
-                          .words = &offer->view,
-                          .word_count = 1});
+         MESSAGE(type, .number = offer->merge_id, TRACES(&offer->group), WORDS(offer->view)));
 }
 
 static void forward(struct collector *c, const struct trace *trace, const struct join_offer *offer,
@@ -70,22 +64,17 @@ static void forward(struct collector *c, const struct trace *trace, const struct
 {
     send_group(c, trace, to, MSG_JOIN, offer);
     tell(c, trace, offer->group.at[0],
-         (struct message){.type = MSG_JOIN_FORWARDED,
-                          .number = offer->merge_id,
-                          .traces = &to,
-                          .trace_count = 1});
+         MESSAGE(MSG_JOIN_FORWARDED, .number = offer->merge_id, ONE_TRACE(to)));
 }
 
 static void refuse(struct collector *c, const struct trace *trace, const struct join_offer *offer)
 {
-    tell(c, trace, offer->group.at[0],
-         (struct message){.type = MSG_MERGE_CANCELLED, .number = offer->merge_id});
+    tell(c, trace, offer->group.at[0], MESSAGE(MSG_MERGE_CANCELLED, .number = offer->merge_id));
 }
 
 static void invite(struct collector *c, const struct trace *trace, struct trace_id guest)
 {
-    tell(c, trace, guest,
-         (struct message){.type = MSG_JOIN_REQUEST, .traces = &trace->id, .trace_count = 1});
+    tell(c, trace, guest, MESSAGE(MSG_JOIN_REQUEST, ONE_TRACE(trace->id)));
 }
 
 /* A merge takes time in proportion to the group, so taking joiners one at a time is quadratic.
@@ -170,10 +159,7 @@ void join_advance(struct collector *c, struct trace *trace)
         while (trace->joins.count > 0 && in_consensus(trace))
             pursue(c, trace, trace->joins.at[--trace->joins.count]);
     } else if (trace->joins.count > 0) {
-        tell(c, trace, acting_leader(trace),
-             (struct message){.type = MSG_JOIN_REQUEST,
-                              .traces = trace->joins.at,
-                              .trace_count = trace->joins.count});
+        tell(c, trace, acting_leader(trace), MESSAGE(MSG_JOIN_REQUEST, TRACES(&trace->joins)));
         trace->joins.count = 0;
     }
 }

@@ -15,7 +15,7 @@ static bool is_none(struct trace_id id)
 static void send(struct collector *c, const struct trace *trace, struct trace_id to,
                  enum message_type type, uint64_t merge_id)
 {
-    tell(c, trace, to, (struct message){.type = type, .number = merge_id});
+    tell(c, trace, to, MESSAGE(type, .number = merge_id));
 }
 
 static void enter_step(struct trace *trace, enum merge_step step)
@@ -202,10 +202,7 @@ static void keep_track_of_partner(struct collector *c, struct trace *trace)
         merge->partner = partner;
         merge->must_request_commit = false;
         tell(c, trace, partner,
-             (struct message){.type = MSG_MERGE_INQUIRY,
-                              .number = merge->id,
-                              .traces = trace->failed.at,
-                              .trace_count = trace->failed.count});
+             MESSAGE(MSG_MERGE_INQUIRY, .number = merge->id, TRACES(&trace->failed)));
     }
 }
 
@@ -235,12 +232,9 @@ static bool distribute(struct collector *c, struct trace *trace)
         return true;
     merge->cursor = merge->awaited;
     tell(c, trace, merge->awaited,
-         (struct message){.type = merge->step == MERGE_COMMITTING ? MSG_COMMIT : MSG_GROUP_INSTALL,
-                          .number = merge->id,
-                          .traces = merge->list.at,
-                          .trace_count = is_installing ? merge->list.count : 0,
-                          .words = &merge->view,
-                          .word_count = 1});
+         MESSAGE(merge->step == MERGE_COMMITTING ? MSG_COMMIT : MSG_GROUP_INSTALL,
+                 .number = merge->id, .traces = merge->list.at,
+                 .trace_count = is_installing ? merge->list.count : 0, WORDS(merge->view)));
     return false;
 }
 
@@ -266,10 +260,7 @@ static void complete(struct collector *c, struct trace *trace)
         return;
     }
     tell(c, trace, acting_leader(trace),
-         (struct message){.type = MSG_MERGE_COMPLETE,
-                          .number = id,
-                          .traces = trace->joins.at,
-                          .trace_count = trace->joins.count});
+         MESSAGE(MSG_MERGE_COMPLETE, .number = id, TRACES(&trace->joins)));
     trace->joins.count = 0;
 }
 

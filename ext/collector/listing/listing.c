@@ -164,8 +164,8 @@ static enum receive_result on_insert(struct collector *c, uint32_t peer,
                                      const struct message *insert)
 {
     uint64_t *answers = mem_zeroed(insert->word_count, sizeof *answers);
-    struct message ack = {
-        .type = MSG_INSERT_ACK, .words = answers, .word_count = insert->word_count};
+    struct message ack =
+        MESSAGE(MSG_INSERT_ACK, .words = answers, .word_count = insert->word_count);
     bool answered = answers && answer_inserts(c, peer, insert, answers) &&
                     peer_send(c, c->peers.at[peer].node, &ack);
     for (uint32_t i = 0; answered && i < insert->word_count; i += 3)
@@ -185,7 +185,7 @@ static enum receive_result on_vouch(struct collector *c, uint32_t peer, const st
         answers[i] = vouch->words[i];
         answers[i + 1] = slot != MAP_ABSENT && c->exits.at[slot].peer != NO_PEER;
     }
-    struct message ack = {.type = MSG_VOUCH_ACK, .words = answers, .word_count = vouch->word_count};
+    struct message ack = MESSAGE(MSG_VOUCH_ACK, .words = answers, .word_count = vouch->word_count);
     bool answered = peer_send(c, c->peers.at[peer].node, &ack);
     mem_free(answers);
     return answered ? RECEIVE_OK : RECEIVE_NO_MEMORY;

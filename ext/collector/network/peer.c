@@ -132,8 +132,8 @@ static bool send_mail(struct collector *c, struct collector_peer *peer, enum mai
     u64_vec *mail = &peer->mail[box];
     while (mail->count > 0) {
         uint32_t count = part_size(mail->count);
-        struct message message = {
-            .type = types[box], .words = &mail->at[mail->count - count], .word_count = count};
+        struct message message =
+            MESSAGE(types[box], .words = &mail->at[mail->count - count], .word_count = count);
         if (!peer_send(c, peer->node, &message))
             return false;
         mail->count -= count;
@@ -145,7 +145,7 @@ static bool send_mail(struct collector *c, struct collector_peer *peer, enum mai
 
 static bool flush_peer(struct collector *c, struct collector_peer *peer)
 {
-    if (peer->reset_owed && !peer_send(c, peer->node, &(struct message){.type = MSG_RESET}))
+    if (peer->reset_owed && !peer_send(c, peer->node, &MESSAGE(MSG_RESET)))
         return false;
     peer->reset_owed = false;
     for (int box = 0; box < MAILBOX_COUNT; box++)
@@ -226,7 +226,7 @@ enum receive_result peer_receive(struct collector *c, node_id from, const struct
     job_finish(c);
     bool away = c->peers.at[slot].away;
     if (message->type == MSG_RESET) {
-        if (!peer_send(c, from, &(struct message){.type = MSG_RESET_ACK}))
+        if (!peer_send(c, from, &MESSAGE(MSG_RESET_ACK)))
             return RECEIVE_NO_MEMORY;
         c->peers.at[slot].away = true; /* as above */
         link_broke(c, from);

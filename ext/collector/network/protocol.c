@@ -10,69 +10,9 @@ struct message_shape {
     bool from_initiator;
 };
 
-#define SHAPE(type, ...) [MSG_##type] = {.name = #type, .addressee = __VA_ARGS__}
-
-static const struct message_shape shapes[MSG_TYPE_LIMIT] = {
-    SHAPE(INSERT, TO_LISTING, .record_words = 3),
-    SHAPE(INSERT_ACK, TO_LISTING, .record_words = 3),
-    SHAPE(DELETE, TO_LISTING, .record_words = 2),
-    SHAPE(RECEIPT, TO_LISTING),
-    SHAPE(VOUCH, TO_LISTING, .record_words = 2),
-    SHAPE(VOUCH_ACK, TO_LISTING, .record_words = 2),
-    SHAPE(RESET, TO_PEER_TABLE),
-    SHAPE(RESET_ACK, TO_PEER_TABLE),
-
-    SHAPE(MARK_GRAY, TO_VISIT),
-    SHAPE(MARK_GRAY_ACK, TO_VISIT),
-    SHAPE(MARK_GRAY_REFUSED, TO_VISIT),
-    SHAPE(MARK_WHITE, TO_VISIT),
-    SHAPE(MARK_BLACK, TO_VISIT),
-    SHAPE(MARK_BLACK_ACK, TO_VISIT),
-
-    SHAPE(REPARENT_ACK, TO_VISIT, .from_initiator = true),
-    SHAPE(ENCOUNTER_ACK, TO_VISIT, .from_initiator = true),
-    SHAPE(REMARK_GRAY, TO_VISIT, .from_initiator = true),
-    SHAPE(REMARK_BLACK, TO_VISIT, .from_initiator = true),
-    SHAPE(BLACKEN, TO_VISIT, .from_initiator = true, .min_words = 1),
-    SHAPE(CONFIRM, TO_VISIT, .from_initiator = true, .min_words = 1),
-    SHAPE(SWEEP, TO_VISIT, .from_initiator = true),
-
-    SHAPE(REPARENT, TO_INITIATOR),
-    SHAPE(ENCOUNTER, TO_INITIATOR, .min_traces = 1),
-    SHAPE(QUIET, TO_INITIATOR),
-    SHAPE(ENLIST, TO_INITIATOR),
-    SHAPE(WITHDRAW, TO_INITIATOR),
-    SHAPE(BLACKEN_ACK, TO_INITIATOR, .min_words = 1),
-    SHAPE(REACHABILITY, TO_INITIATOR),
-
-    SHAPE(MERGE_REQUEST, TO_GROUP_MEMBER),
-    SHAPE(MERGE_REQUEST_ACK, TO_GROUP_MEMBER),
-    SHAPE(ACCEPT_REQUEST, TO_GROUP_MEMBER, .min_traces = 1),
-    SHAPE(ACCEPT_REQUEST_ACK, TO_GROUP_MEMBER, .min_traces = 1),
-    SHAPE(JOIN_REQUEST, TO_GROUP_MEMBER, .min_traces = 1),
-    SHAPE(JOIN, TO_GROUP_MEMBER, .min_words = 1, .min_traces = 1),
-    SHAPE(JOIN_FORWARDED, TO_GROUP_MEMBER, .min_traces = 1),
-    SHAPE(ACCEPT, TO_GROUP_MEMBER, .min_words = 1, .min_traces = 1),
-    SHAPE(GROUP_INSTALL, TO_GROUP_MEMBER, .min_words = 1),
-    SHAPE(GROUP_INSTALL_ACK, TO_GROUP_MEMBER),
-    SHAPE(COMMIT_REQUEST, TO_GROUP_MEMBER),
-    SHAPE(COMMIT_REQUEST_ACK, TO_GROUP_MEMBER),
-    SHAPE(COMMIT, TO_GROUP_MEMBER),
-    SHAPE(COMMIT_ACK, TO_GROUP_MEMBER),
-    SHAPE(MERGE_COMPLETE, TO_GROUP_MEMBER),
-    SHAPE(MERGE_INQUIRY, TO_GROUP_MEMBER),
-    SHAPE(MERGE_CONTINUES, TO_GROUP_MEMBER),
-    SHAPE(MERGE_CANCELLED, TO_GROUP_MEMBER),
-    SHAPE(FAULT_QUERY, TO_GROUP_MEMBER),
-    SHAPE(FAULT_SET, TO_GROUP_MEMBER, .min_words = 1),
-    SHAPE(FAULT_CONFIRM, TO_GROUP_MEMBER, .min_words = 1, .min_traces = 1),
-    SHAPE(GONE, TO_GROUP_MEMBER),
-    SHAPE(TOKEN, TO_GROUP_MEMBER, .min_words = 3, .min_traces = 1),
-    SHAPE(NEXT_STAGE, TO_GROUP_MEMBER, .min_words = 1),
-    SHAPE(NEIGHBORS, TO_GROUP_MEMBER, .record_words = 2),
-    SHAPE(NEIGHBORS_LIVE, TO_GROUP_MEMBER, .record_words = 2),
-    SHAPE(EXCHANGE_ACK, TO_GROUP_MEMBER),
-};
+#define X(type, number, ...) [type] = {.name = &#type[sizeof "MSG"], .addressee = __VA_ARGS__},
+static const struct message_shape shapes[MSG_TYPE_LIMIT] = {COLLECTOR_MESSAGES(X)};
+#undef X
 
 static bool fits(const struct message *message, const struct message_shape *shape)
 {

@@ -7,74 +7,82 @@
 
 #include "collector/message.h"
 
+/* Each type, its number, who handles it, and what its fields must be: see struct message_shape. */
+#define COLLECTOR_MESSAGES(X)                                                                      \
+    /* Reference listing */                                                                        \
+    X(MSG_INSERT, 1, TO_LISTING, .record_words = 3)                                                \
+    X(MSG_INSERT_ACK, 2, TO_LISTING, .record_words = 3)                                            \
+    X(MSG_DELETE, 3, TO_LISTING, .record_words = 2)                                                \
+    X(MSG_RECEIPT, 4, TO_LISTING)                                                                  \
+    X(MSG_VOUCH, 5, TO_LISTING, .record_words = 2)                                                 \
+    X(MSG_VOUCH_ACK, 6, TO_LISTING, .record_words = 2)                                             \
+    X(MSG_RESET, 7, TO_PEER_TABLE)                                                                 \
+    X(MSG_RESET_ACK, 8, TO_PEER_TABLE)                                                             \
+    /* Between two visits of one trace */                                                          \
+    X(MSG_MARK_GRAY, 9, TO_VISIT)                                                                  \
+    X(MSG_MARK_GRAY_ACK, 10, TO_VISIT)                                                             \
+    X(MSG_MARK_GRAY_REFUSED, 11, TO_VISIT)                                                         \
+    X(MSG_MARK_WHITE, 12, TO_VISIT)                                                                \
+    X(MSG_MARK_BLACK, 13, TO_VISIT)                                                                \
+    X(MSG_MARK_BLACK_ACK, 14, TO_VISIT)                                                            \
+    /* From an initiator to a visit */                                                             \
+    X(MSG_REPARENT_ACK, 15, TO_VISIT, .from_initiator = true)                                      \
+    X(MSG_ENCOUNTER_ACK, 16, TO_VISIT, .from_initiator = true)                                     \
+    X(MSG_REMARK_GRAY, 17, TO_VISIT, .from_initiator = true)                                       \
+    X(MSG_REMARK_BLACK, 18, TO_VISIT, .from_initiator = true)                                      \
+    X(MSG_BLACKEN, 19, TO_VISIT, .from_initiator = true, .min_words = 1)                           \
+    X(MSG_CONFIRM, 20, TO_VISIT, .from_initiator = true, .min_words = 1)                           \
+    X(MSG_SWEEP, 21, TO_VISIT, .from_initiator = true)                                             \
+    /* From a visit to its initiator */                                                            \
+    X(MSG_REPARENT, 22, TO_INITIATOR)                                                              \
+    X(MSG_ENCOUNTER, 23, TO_INITIATOR, .min_traces = 1)                                            \
+    X(MSG_QUIET, 24, TO_INITIATOR)                                                                 \
+    X(MSG_ENLIST, 25, TO_INITIATOR)                                                                \
+    X(MSG_WITHDRAW, 26, TO_INITIATOR)                                                              \
+    X(MSG_BLACKEN_ACK, 27, TO_INITIATOR, .min_words = 1)                                           \
+    X(MSG_REACHABILITY, 28, TO_INITIATOR)                                                          \
+    /* Between initiators */                                                                       \
+    X(MSG_MERGE_REQUEST, 29, TO_GROUP_MEMBER)                                                      \
+    X(MSG_MERGE_REQUEST_ACK, 30, TO_GROUP_MEMBER)                                                  \
+    X(MSG_ACCEPT_REQUEST, 31, TO_GROUP_MEMBER, .min_traces = 1)                                    \
+    X(MSG_ACCEPT_REQUEST_ACK, 32, TO_GROUP_MEMBER, .min_traces = 1)                                \
+    X(MSG_JOIN_REQUEST, 33, TO_GROUP_MEMBER, .min_traces = 1)                                      \
+    X(MSG_JOIN, 34, TO_GROUP_MEMBER, .min_words = 1, .min_traces = 1)                              \
+    X(MSG_JOIN_FORWARDED, 35, TO_GROUP_MEMBER, .min_traces = 1)                                    \
+    X(MSG_ACCEPT, 36, TO_GROUP_MEMBER, .min_words = 1, .min_traces = 1)                            \
+    X(MSG_GROUP_INSTALL, 37, TO_GROUP_MEMBER, .min_words = 1)                                      \
+    X(MSG_GROUP_INSTALL_ACK, 38, TO_GROUP_MEMBER)                                                  \
+    X(MSG_COMMIT_REQUEST, 39, TO_GROUP_MEMBER)                                                     \
+    X(MSG_COMMIT_REQUEST_ACK, 40, TO_GROUP_MEMBER)                                                 \
+    X(MSG_COMMIT, 41, TO_GROUP_MEMBER)                                                             \
+    X(MSG_COMMIT_ACK, 42, TO_GROUP_MEMBER)                                                         \
+    X(MSG_MERGE_COMPLETE, 43, TO_GROUP_MEMBER)                                                     \
+    X(MSG_MERGE_INQUIRY, 44, TO_GROUP_MEMBER)                                                      \
+    X(MSG_MERGE_CONTINUES, 45, TO_GROUP_MEMBER)                                                    \
+    X(MSG_MERGE_CANCELLED, 46, TO_GROUP_MEMBER)                                                    \
+    X(MSG_FAULT_QUERY, 47, TO_GROUP_MEMBER)                                                        \
+    X(MSG_FAULT_SET, 48, TO_GROUP_MEMBER, .min_words = 1)                                          \
+    X(MSG_FAULT_CONFIRM, 49, TO_GROUP_MEMBER, .min_words = 1, .min_traces = 1)                     \
+    X(MSG_GONE, 50, TO_GROUP_MEMBER)                                                               \
+    X(MSG_TOKEN, 51, TO_GROUP_MEMBER, .min_words = 3, .min_traces = 1)                             \
+    X(MSG_NEXT_STAGE, 52, TO_GROUP_MEMBER, .min_words = 1)                                         \
+    X(MSG_NEIGHBORS, 53, TO_GROUP_MEMBER, .record_words = 2)                                       \
+    X(MSG_NEIGHBORS_LIVE, 54, TO_GROUP_MEMBER, .record_words = 2)                                  \
+    X(MSG_EXCHANGE_ACK, 55, TO_GROUP_MEMBER)
+
 enum message_type {
-    /* Reference listing */
-    MSG_INSERT = 1,
-    MSG_INSERT_ACK = 2,
-    MSG_DELETE = 3,
-    MSG_RECEIPT = 4,
-    MSG_VOUCH = 5,
-    MSG_VOUCH_ACK = 6,
-    MSG_RESET = 7,
-    MSG_RESET_ACK = 8,
-
-    /* Between two visits of one trace */
-    MSG_MARK_GRAY = 9,
-    MSG_MARK_GRAY_ACK = 10,
-    MSG_MARK_GRAY_REFUSED = 11,
-    MSG_MARK_WHITE = 12,
-    MSG_MARK_BLACK = 13,
-    MSG_MARK_BLACK_ACK = 14,
-
-    /* From an initiator to a visit */
-    MSG_REPARENT_ACK = 15,
-    MSG_ENCOUNTER_ACK = 16,
-    MSG_REMARK_GRAY = 17,
-    MSG_REMARK_BLACK = 18,
-    MSG_BLACKEN = 19,
-    MSG_CONFIRM = 20,
-    MSG_SWEEP = 21,
-
-    /* From a visit to its initiator */
-    MSG_REPARENT = 22,
-    MSG_ENCOUNTER = 23,
-    MSG_QUIET = 24,
-    MSG_ENLIST = 25,
-    MSG_WITHDRAW = 26,
-    MSG_BLACKEN_ACK = 27,
-    MSG_REACHABILITY = 28,
-
-    /* Between initiators */
-    MSG_MERGE_REQUEST = 29,
-    MSG_MERGE_REQUEST_ACK = 30,
-    MSG_ACCEPT_REQUEST = 31,
-    MSG_ACCEPT_REQUEST_ACK = 32,
-    MSG_JOIN_REQUEST = 33,
-    MSG_JOIN = 34,
-    MSG_JOIN_FORWARDED = 35,
-    MSG_ACCEPT = 36,
-    MSG_GROUP_INSTALL = 37,
-    MSG_GROUP_INSTALL_ACK = 38,
-    MSG_COMMIT_REQUEST = 39,
-    MSG_COMMIT_REQUEST_ACK = 40,
-    MSG_COMMIT = 41,
-    MSG_COMMIT_ACK = 42,
-    MSG_MERGE_COMPLETE = 43,
-    MSG_MERGE_INQUIRY = 44,
-    MSG_MERGE_CONTINUES = 45,
-    MSG_MERGE_CANCELLED = 46,
-    MSG_FAULT_QUERY = 47,
-    MSG_FAULT_SET = 48,
-    MSG_FAULT_CONFIRM = 49,
-    MSG_GONE = 50,
-    MSG_TOKEN = 51,
-    MSG_NEXT_STAGE = 52,
-    MSG_NEIGHBORS = 53,
-    MSG_NEIGHBORS_LIVE = 54,
-    MSG_EXCHANGE_ACK = 55,
-
+#define X(type, number, ...) type = number,
+    COLLECTOR_MESSAGES(X)
+#undef X
     MSG_TYPE_LIMIT
 };
+
+/* A message to send, such as MESSAGE(MSG_JOIN, .number = id, TRACES(&group), WORDS(view)). */
+#define MESSAGE(...) ((struct message){.type = __VA_ARGS__})
+#define TRACES(set) .traces = (set)->at, .trace_count = (set)->count
+#define ONE_TRACE(id) .traces = (const struct trace_id[]){id}, .trace_count = 1
+#define WORDS(...) .words = (const uint64_t[]){__VA_ARGS__}, .word_count = WORD_COUNT(__VA_ARGS__)
+#define WORD_COUNT(...) (sizeof(const uint64_t[]){__VA_ARGS__} / sizeof(uint64_t))
 
 /* Who handles a message. */
 enum addressee {

@@ -9,7 +9,7 @@
 
 static void acknowledge(struct collector *c, const struct trace *trace, struct trace_id to)
 {
-    tell(c, trace, to, (struct message){.type = MSG_EXCHANGE_ACK, .number = trace->view});
+    tell(c, trace, to, MESSAGE(MSG_EXCHANGE_ACK, .number = trace->view));
 }
 
 static void send_queued(struct collector *c, struct trace *trace, enum message_type type)
@@ -17,8 +17,8 @@ static void send_queued(struct collector *c, struct trace *trace, enum message_t
     for (uint32_t member = 0; member < trace->group.count; member++) {
         struct trace_id to = trace->group.at[member];
         u64_vec *outbox = verdict_outbox(trace->verdict, member);
-        struct message message = {
-            .type = type, .trace = to, .other = trace->id, .number = trace->view};
+        struct message message =
+            MESSAGE(type, .trace = to, .other = trace->id, .number = trace->view);
         trace->exchange_acks_awaited += post_split(c, to.node, message, outbox);
         outbox->count = 0;
     }

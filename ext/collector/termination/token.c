@@ -91,12 +91,8 @@ static void pass(struct collector *c, struct trace *trace)
     }
     uint32_t next = (set_place(&trace->group, trace->id) + 1) % trace->group.count;
     tell(c, trace, trace->group.at[next],
-         (struct message){.type = MSG_TOKEN,
-                          .number = token->view,
-                          .traces = &token->leader,
-                          .trace_count = 1,
-                          .words = (const uint64_t[]){token->stage, token->serial, token->flags},
-                          .word_count = 3});
+         MESSAGE(MSG_TOKEN, .number = token->view, ONE_TRACE(token->leader),
+                 WORDS(token->stage, token->serial, token->flags)));
 }
 
 void token_advance(struct collector *c, struct trace *trace)

@@ -112,7 +112,7 @@ static void lose(struct collector *c, struct participant *participant)
 
 static void answer(struct collector *c, node_id to, struct trace_id trace, enum message_type type)
 {
-    post(c, to, &(struct message){.type = type, .trace = trace});
+    post(c, to, &MESSAGE(type, .trace = trace));
 }
 
 static void receive_from(struct collector *c, struct trace *trace, struct participant *sender,
@@ -147,7 +147,7 @@ static void receive_from(struct collector *c, struct trace *trace, struct partic
 
 static void abort_at(struct collector *c, node_id node, struct trace_id trace)
 {
-    post(c, node, &(struct message){.type = MSG_SWEEP, .trace = trace, .number = OUTCOME_ABORTED});
+    post(c, node, &MESSAGE(MSG_SWEEP, .trace = trace, .number = OUTCOME_ABORTED));
 }
 
 void trace_receive(struct collector *c, node_id from, const struct message *message)

@@ -203,7 +203,7 @@ static void receive_without_visit(struct collector *c, node_id from, const struc
     case MSG_REMARK_BLACK:
     case MSG_BLACKEN:
     case MSG_CONFIRM:
-        post(c, from, &(struct message){.type = MSG_WITHDRAW, .trace = message->trace});
+        post(c, from, &MESSAGE(MSG_WITHDRAW, .trace = message->trace));
         break;
     case MSG_MARK_GRAY_REFUSED:
         /* We took the trace for complete, and no longer know which exits it passed. */
@@ -239,7 +239,7 @@ static void probe_if_idle(struct collector *c, struct visit *visit)
         visit->probe_at = c->now + c->config.patience_ms;
     } else if (c->now >= visit->probe_at && follows(c, RULE_ENLIST)) {
         took(c, PATH_VISIT_PROBED);
-        visit_report(c, visit, visit->trace.node, (struct message){.type = MSG_ENLIST});
+        visit_report(c, visit, visit->trace.node, MESSAGE(MSG_ENLIST));
         visit->probe_at = c->now + c->config.patience_ms;
     }
     if (visit->probe_at > c->now)
