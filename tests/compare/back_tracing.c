@@ -114,7 +114,7 @@ static void apply_outcome(struct rival *rival, struct node *node, uint32_t trace
         if (entry == NOTHING)
             continue;
         struct collector *collector = node_enter(node);
-        entry_sweep(collector, &collector->entries.at[entry]);
+        entry_remove(collector, &collector->entries.at[entry]);
         node_leave(node);
         estimate_of(rival, object)->swept = true;
     }

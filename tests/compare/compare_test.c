@@ -92,7 +92,7 @@ static void sweep_all_isolated(struct run *run, struct node *node)
     (void)run;
     VEC_EACH (entry, &node->collector->entries)
         if (entry->in_use && entry->state.vertex != NO_VERTEX)
-            entry_sweep(node->collector, entry);
+            entry_remove(node->collector, entry);
 }
 
 static void a_reckless_contender_is_caught(void **state)

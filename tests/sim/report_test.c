@@ -10,43 +10,50 @@ enum {
 };
 
 static struct collector collector;
-static struct verdict *verdict;
+static struct evidence *evidence;
 
 #define READ(node, ...)                                                                            \
-    verdict_read_report(verdict, node, (const uint64_t[]){__VA_ARGS__},                            \
-                        sizeof(const uint64_t[]){__VA_ARGS__} / sizeof(uint64_t))
+    evidence_read_report(evidence, node, (const uint64_t[]){__VA_ARGS__},                          \
+                         sizeof(const uint64_t[]){__VA_ARGS__} / sizeof(uint64_t))
 
 static int begin(void **state)
 {
     (void)state;
     struct trace_id self = {1, A};
-    verdict = verdict_create(&collector, self, &(trace_set){&self, 1, 1});
-    return verdict ? 0 : -1;
+    evidence = evidence_create(&collector, self, &(trace_set){&self, 1, 1});
+    return evidence ? 0 : -1;
 }
 
 static int end(void **state)
 {
     (void)state;
-    verdict_free(verdict);
+    evidence_free(evidence);
     return collector.exhausted;
 }
 
-static void run_pass(void (*pass)(struct verdict *))
+static void list_garbage(struct collector *c)
 {
-    collector.job.cursor = 0;
-    do {
+    verdict_list_garbage(c->job.subject);
+}
+
+static void run_in_small_slices(void)
+{
+    do
         collector.effort = 1;
-        pass(verdict);
-    } while (collector.job.took_some);
+    while (!job_run(&collector));
 }
 
 static uint32_t count_garbage(void)
 {
-    run_pass(verdict_find_live);
-    run_pass(verdict_spread_liveness);
-    run_pass(verdict_list_garbage);
-    const u64_vec *on_a = verdict_garbage(verdict, A), *on_b = verdict_garbage(verdict, B);
-    return (on_a ? on_a->count : 0) + (on_b ? on_b->count : 0);
+    static job_pass *const passes[] = {list_garbage, NULL};
+    verdict_decide(evidence);
+    run_in_small_slices();
+    job_begin(&collector, passes, evidence);
+    run_in_small_slices();
+    uint32_t count = 0;
+    VEC_EACH (site, &evidence->sites)
+        count += site->garbage.count;
+    return count;
 }
 
 /* Entry 7 has one holder, and reaches the exit to B's 9 through a hub. */
@@ -62,7 +69,7 @@ static void cycle_is_garbage(void **state)
     read_report_of_a();
     assert_true(READ(B, 1, 9, 1, 2, A, 5, 9, 3, 7, 0, 0));
     assert_int_equal(count_garbage(), 2);
-    assert_false(verdict_any_live(verdict));
+    assert_false(evidence->any_live);
 }
 
 static void report_that_breaks_off_keeps_the_cycle(void **state)
@@ -105,7 +112,7 @@ static void malformed_report_makes_everything_live(void **state)
         assert_int_equal(end(state) + begin(state), 0);
         read_report_of_a();
         assert_false(READ(B, 1, 9, 1, 2, A, 5, 9, 3, 7));
-        assert_true(verdict_read_report(verdict, B, endings[i].words, endings[i].count));
+        assert_true(evidence_read_report(evidence, B, endings[i].words, endings[i].count));
         assert_int_equal(count_garbage(), 0);
     }
 }
@@ -115,20 +122,20 @@ static void tally_must_balance_at_each_host(void **state)
     (void)state;
     assert_true(READ(A, 9, B, 3, 8, 5, 0, 0));
     assert_true(READ(B, 9, A, 4, 8, 2, 0, 0));
-    assert_false(verdict_accept_tally(verdict));
+    assert_false(verdict_accept_tally(evidence));
     assert_false(READ(B, 9, A, 1, 8, 1));
-    assert_true(verdict_accept_tally(verdict));
+    assert_true(verdict_accept_tally(evidence));
     assert_true(READ(B, 0, 1));
-    assert_false(verdict_accept_tally(verdict));
+    assert_false(verdict_accept_tally(evidence));
 }
 
 static void report_is_no_tally(void **state)
 {
     (void)state;
     assert_true(READ(A, 8, 0, 0, 0));
-    assert_true(verdict_accept_tally(verdict));
+    assert_true(verdict_accept_tally(evidence));
     assert_true(READ(B, 0, 0));
-    assert_false(verdict_accept_tally(verdict));
+    assert_false(verdict_accept_tally(evidence));
 }
 
 #define REPORT_TEST(name) cmocka_unit_test_setup_teardown(name, begin, end)

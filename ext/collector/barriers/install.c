@@ -1,23 +1,15 @@
-/* Putting a new summary in place of the old one.
- *
- * The barriers go on working between the slices. An item that is off the old graph and not yet on
- * the new one only notes the epoch, which attaching it then finds. */
+/* The passes of an installation. The barriers go on working between the slices: an item that is off
+ * the old graph and not yet on the new one only notes the epoch, which attaching it then finds. */
+#include "collector/barriers/install.h"
+
+#include "collector/barriers/barrier.h"
 #include "collector/core/job.h"
-#include "collector/heuristic/heuristic.h"
-#include "collector/network/inbox.h"
-#include "collector/tables/graph.h"
+#include "collector/heuristic/precursors.h"
 
 enum {
     NEAR = 64,
     LEAST_FAR_EDGES = 10000,
 };
-
-void collector_install_summary(struct collector *c, struct summary *summary)
-{
-    summary_free(c->waiting_summary);
-    c->waiting_summary = summary;
-    c->stirred = true;
-}
 
 /* ---- The back edges ---- */
 
@@ -80,7 +72,7 @@ static void switch_graphs(struct collector *c)
 static void reapply_barriers(struct collector *c, uint32_t vertex)
 {
     took(c, PATH_BARRIER_REAPPLIED);
-    graph_outdate(c, vertex);
+    barrier_outdate(c, vertex);
     c->host.summary_outdated(c->host.context);
 }
 
@@ -99,7 +91,7 @@ static void attach(struct collector *c, uint32_t vertex, struct item_state *stat
         follows(c, RULE_BARRIERS_ON_OLD_SUMMARY))
         reapply_barriers(c, vertex);
     else if (state->pins > 0)
-        graph_outdate(c, vertex);
+        barrier_outdate(c, vertex);
 }
 
 /* These come first, so that a barrier on an entry finds the exits that it reaches attached. */
@@ -149,18 +141,6 @@ static void end_installation(struct collector *c)
     precursors_review(c);
 }
 
-static bool allocate(struct graph *graph)
-{
-    const struct summary *summary = graph->summary;
-    uint32_t vertex_count = summary_vertex_count(summary);
-    graph->first_back =
-        mem_zeroed((size_t)vertex_count - summary->entry_count + 1, sizeof(uint32_t));
-    graph->back_edges = mem_resize(NULL, summary->first_edge[vertex_count], sizeof(uint32_t));
-    graph->outdated = mem_zeroed(vertex_count, sizeof(bool));
-    graph->stack = mem_resize(NULL, (size_t)summary->hub_count + 1, sizeof(uint32_t));
-    return graph->first_back && graph->back_edges && graph->outdated && graph->stack;
-}
-
 void install_flush(struct collector *c)
 {
     static job_pass *const passes[] = {
@@ -171,17 +151,17 @@ void install_flush(struct collector *c)
     if (!graph.summary)
         return;
     /* Or a program that collects often would leave the traces one message for each summary. */
-    if (inbox_has_overdue(c)) {
+    if (c->inbox.overdue > 0 && c->inbox.first) {
         c->stirred = true;
         return;
     }
     c->waiting_summary = NULL;
-    if (!allocate(&graph)) {
+    if (!graph_allocate(&graph)) {
         /* The old summary and its barriers still hold. */
         graph_free(&graph);
         c->host.summary_outdated(c->host.context);
         return;
     }
     c->next_graph = graph;
-    job_begin(c, (struct job){.passes = passes});
+    job_begin(c, passes, NULL);
 }

@@ -1,29 +1,19 @@
-/* Phases two and three on one node. All safety rests here and in reachability.c.
- *
- * The back trace starts from every gray entry at once. Each item is watched from when it turns
- * black until it is confirmed, and a group confirms only when all its blackening is over. So those
- * intervals share an instant, at which the reported graph was the real one. The request and its
- * acknowledgement flush the channel between host and holder, so no reference was in flight then. */
+/* Blackens a visit's entries, and the exits that their hosts ask for. */
+#include "collector/black/mark_black.h"
+
+#include "collector/black/reachability.h"
 #include "collector/core/job.h"
-#include "collector/heuristic/heuristic.h"
-#include "collector/network/peer.h"
-#include "collector/tables/entry.h"
-#include "collector/tables/exit.h"
-#include "collector/tables/graph.h"
-#include "collector/trace/visit.h"
+#include "collector/gray/mark_gray.h"
+#include "collector/heuristic/retry.h"
 
 enum {
     LARGE_SHARE_DIVISOR = 4
 };
 
-static struct round round_of(const struct message *message)
-{
-    return (struct round){message->other, message->number};
-}
-
 /* False if the visit is in a later round already. */
-static bool enter_round(struct collector *c, struct visit *visit, struct round round)
+static bool enter_round(struct collector *c, struct visit *visit, const struct message *request)
 {
+    struct round round = {request->other, request->number};
     if (visit->blackening != 0 && round.view <= visit->round.view)
         return same_round(round, visit->round);
     if (++c->last_blackening == 0)
@@ -83,7 +73,7 @@ static void ask_holders(struct collector *c, struct visit *visit)
 
 static void blacken_as_found(struct collector *c)
 {
-    struct visit *visit = c->job.visit;
+    struct visit *visit = c->job.subject;
     JOB_EACH (i, c, visit->entries.count)
         blacken_entry(c, visit, entry_find(c, visit->entries.at[i]));
     ask_holders(c, visit);
@@ -93,7 +83,7 @@ static void blacken_as_found(struct collector *c)
  * later passes over them, here and at their holders, run through memory instead of about it. */
 static void blacken_by_slot(struct collector *c)
 {
-    struct visit *visit = c->job.visit;
+    struct visit *visit = c->job.subject;
     JOB_EACH (slot, c, c->entries.count)
         blacken_entry(c, visit, visit_entry(c, visit, slot));
     ask_holders(c, visit);
@@ -104,12 +94,12 @@ void mark_black_on_blacken(struct collector *c, struct visit *visit, const struc
     static job_pass *const as_found[] = {blacken_as_found, NULL};
     static job_pass *const by_slot[] = {blacken_by_slot, NULL};
     mark_gray_flush(c, visit); /* empties the outboxes */
-    if (!enter_round(c, visit, round_of(request)))
+    if (!enter_round(c, visit, request))
         return;
     visit->first_round = request->words[0] != 0;
     visit->blacken_ack_owed = visit->all_blackened = true;
     bool has_large_share = visit->entries.count > c->entries.count / LARGE_SHARE_DIVISOR;
-    job_begin(c, (struct job){.passes = has_large_share ? by_slot : as_found, .visit = visit});
+    job_begin(c, has_large_share ? by_slot : as_found, visit);
 }
 
 static void blacken_exit(struct collector *c, struct visit *visit, struct exit *exit)
@@ -119,7 +109,7 @@ static void blacken_exit(struct collector *c, struct visit *visit, struct exit *
     else if (must(c, vec_push(&visit->black_exits, exit_slot(c, exit))))
         exit->state.black_in = visit->blackening;
     else
-        heuristic_retry_exit(c, exit);
+        retry_exit(c, exit);
 }
 
 void mark_black_on_request(struct collector *c, node_id from, const struct message *request)
@@ -133,7 +123,7 @@ void mark_black_on_request(struct collector *c, node_id from, const struct messa
         link->responsible = visit->stirred = true;
         if (is_new)
             visit->unreported_nodes.count = 0; /* the sender reports us */
-        if (!enter_round(c, visit, round_of(request)))
+        if (!enter_round(c, visit, request))
             return;
     }
 
@@ -145,43 +135,23 @@ void mark_black_on_request(struct collector *c, node_id from, const struct messa
         if (exit && link)
             blacken_exit(c, visit, exit);
         else if (exit)
-            heuristic_retry_exit(c, exit);
+            retry_exit(c, exit);
     }
+}
+
+void mark_black_on_ack(struct visit *visit, node_id from, const struct message *ack)
+{
+    struct visit_link *link = visit_find_link(visit, from);
+    if (link && ack->number == visit->round.view)
+        count_down(&link->black_acks_awaited, 1);
 }
 
 void mark_black_on_confirm(struct collector *c, struct visit *visit, const struct message *request)
 {
-    if (!enter_round(c, visit, round_of(request)))
+    if (!enter_round(c, visit, request))
         return;
     visit->report_owed = true;
     visit->tally_wanted = request->words[0] != 0;
-}
-
-static void sweep(struct collector *c, const struct visit *visit, struct entry *entry)
-{
-    if (!entry || entry->visit != visit || !entry->confirmed)
-        return;
-    /* Garbage can still be touched: through a weak link, or by a hand-off that will fail. */
-    if (entry->state.black_in == visit->blackening && entry->state.pins == 0)
-        entry_sweep(c, entry);
-    else
-        heuristic_doubt_entry(c, entry);
-}
-
-static void sweep_black_entries(struct collector *c)
-{
-    const struct visit *visit = c->job.visit;
-    JOB_EACH (i, c, visit->black_entries.count)
-        sweep(c, visit, &c->entries.at[visit->black_entries.at[i]]);
-}
-
-void mark_black_on_sweep(struct collector *c, struct visit *visit, const struct message *request)
-{
-    static job_pass *const passes[] = {sweep_black_entries, NULL};
-    for (uint32_t i = 0; i < request->word_count; i++)
-        sweep(c, visit, entry_find(c, request->words[i]));
-    if (request->number == OUTCOME_ALL_BLACK)
-        job_begin(c, (struct job){.passes = passes, .visit = visit});
 }
 
 static bool awaits_holders(const struct visit *visit)

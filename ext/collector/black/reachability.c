@@ -1,18 +1,15 @@
-/* One node's answer to a back trace: what has stayed black, and which entries reach which exits.
+/* Confirms each black item as it writes its record, in the format of docs/protocol.md. A tally
+ * confirms the same items, and only counts them.
  *
- * The answer is reduced. Hubs stay as they are, and an exit with anything live on its back list is
- * simply left out, since the initiator takes an entry with a holder unaccounted for as live. Each
- * item is confirmed as its record is written. docs/protocol.md gives the format.
- *
- * A tally confirms the same items, and only counts them. */
+ * The report is reduced. Hubs stay as they are, and an exit with anything live on its back list is
+ * simply left out, since the initiator takes an entry with a holder unaccounted for as live. */
+#include "collector/black/reachability.h"
+
 #include "base/bits.h"
+#include "collector/black/back_trace.h"
 #include "collector/core/job.h"
 #include "collector/heuristic/heuristic.h"
-#include "collector/network/peer.h"
-#include "collector/tables/entry.h"
-#include "collector/tables/graph.h"
 #include "collector/tables/warm.h"
-#include "collector/trace/visit.h"
 
 #define HUB_LIVE (MAP_ABSENT - 1)
 
@@ -119,7 +116,10 @@ static void send_words(struct collector *c)
     for (uint32_t done = 0; done < words->count; done += part.word_count) {
         part.words = &words->at[done];
         part.word_count = part_size(part.words, words->count - done);
-        post(c, visit->trace.node, &part);
+        if (visit->trace.node != c->config.self)
+            post(c, visit->trace.node, &part);
+        else if (!c->exhausted)
+            back_trace_on_reachability(c, c->config.self, &part);
     }
     words->count = 0;
 }
@@ -303,7 +303,7 @@ void reachability_report(struct collector *c, struct visit *visit)
         c->report->confirmed = bits_create(entry_count); /* it can do without */
     VEC_EACH (other, &c->visits)
         c->report->may_block |= blocks(c, *other, visit);
-    job_begin(c, (struct job){.passes = passes});
+    job_begin(c, passes, NULL);
 }
 
 void reachability_free(struct collector *c)

@@ -1,8 +1,9 @@
+/* Runs the passes of the open job. */
 #include "collector/core/job.h"
 
-void job_begin(struct collector *c, struct job job)
+void job_begin(struct collector *c, job_pass *const *passes, void *subject)
 {
-    c->job = job;
+    c->job = (struct job){.passes = passes, .subject = subject};
     c->stirred = true;
 }
 

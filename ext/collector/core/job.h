@@ -11,7 +11,7 @@
 
 /* The passes end with NULL. None runs before this returns, and the caller must go no further with
  * the traces: see traces_may_act. A pass that begins a job thereby ends its own. */
-void job_begin(struct collector *c, struct job job);
+void job_begin(struct collector *c, job_pass *const *passes, void *subject);
 
 static inline bool job_is_open(const struct collector *c)
 {

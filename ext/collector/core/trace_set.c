@@ -1,3 +1,4 @@
+/* Sets of trace ids, as sorted arrays. */
 #include "collector/core/trace_set.h"
 
 #include <string.h>

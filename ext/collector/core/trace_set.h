@@ -1,4 +1,4 @@
-/* Trace ids, and sorted sets of them. */
+/* Trace ids, and sets of them that are sorted oldest first. */
 #ifndef DGC_COLLECTOR_TRACE_SET_H
 #define DGC_COLLECTOR_TRACE_SET_H
 

@@ -1,6 +1,4 @@
 /* The invariants that tie the collector's tables together. Only tests call this. */
-#include "collector/tables/entry.h"
-#include "collector/tables/exit.h"
 #include "collector/tables/graph.h"
 #include "collector/trace/visit.h"
 

@@ -1,11 +1,8 @@
+/* The read-only view of inspect.h. */
 #include "collector/inspect.h"
 
 #include "collector/core/job.h"
 #include "collector/heuristic/heuristic.h"
-#include "collector/network/peer.h"
-#include "collector/tables/entry.h"
-#include "collector/tables/exit.h"
-#include "collector/tables/graph.h"
 
 void collector_finish_job(struct collector *c)
 {

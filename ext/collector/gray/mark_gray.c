@@ -1,14 +1,11 @@
-/* Phase one on one node: spreads the trace forward, and detects termination after Dijkstra and
- * Scholten, with nodes rather than objects as the vertices of the tree.
- *
- * Nothing here bears on safety, so it runs on the last summary even where that is outdated. */
+/* Colours entries gray, and notes where another trace was there first. */
+#include "collector/gray/mark_gray.h"
+
 #include "base/bits.h"
-#include "collector/heuristic/heuristic.h"
-#include "collector/network/peer.h"
-#include "collector/tables/entry.h"
-#include "collector/tables/graph.h"
+#include "collector/gray/mark_white.h"
+#include "collector/gray/tree.h"
+#include "collector/heuristic/retry.h"
 #include "collector/tables/warm.h"
-#include "collector/trace/visit.h"
 
 /* Returns whether the exit was owed a trace. */
 static bool pass_exit(struct collector *c, struct visit *visit, struct exit *exit)
@@ -113,24 +110,14 @@ static void mark_gray(struct collector *c, struct visit *visit, struct entry *en
     else if (!entry->visit)
         taken_up = must(c, vec_push(&visit->stops, entry_object(c, entry)));
     if (!taken_up)
-        heuristic_retry_entry(c, entry);
+        retry_entry(c, entry);
 }
 
 void mark_gray_suspect(struct collector *c, struct visit *visit, struct entry *entry)
 {
     if (!colour_gray(c, visit, entry, true))
-        heuristic_retry_entry(c, entry);
+        retry_entry(c, entry);
     visit->suspect_count = visit->entries.count;
-}
-
-bool suspects_are_held(const struct collector *c, const struct visit *visit)
-{
-    for (uint32_t i = 0; i < visit->suspect_count; i++) {
-        struct entry *entry = entry_find(c, visit->entries.at[i]);
-        if (entry && !has_white_holder(entry))
-            return false;
-    }
-    return true;
 }
 
 void mark_gray_on_request(struct collector *c, node_id from, const struct message *request)
@@ -206,70 +193,6 @@ static void remark_vacated(struct collector *c, struct visit *visit)
     }
 }
 
-/* ---- Termination ---- */
-
-bool mark_gray_is_busy(const struct visit *visit)
-{
-    VEC_EACH (link, &visit->links)
-        if (link->gray_acks_awaited > 0 || link->outbox.count > 0)
-            return true;
-    VEC_EACH (neighbors, &visit->neighbors)
-        if (neighbors->remark_due)
-            return true;
-    return visit->initiator_acks_awaited > 0;
-}
-
-static uint32_t count_creditors(const struct visit *visit)
-{
-    uint32_t creditors = 0;
-    VEC_EACH (link, &visit->links)
-        creditors += link->gray_acks_owed > 0;
-    return creditors;
-}
-
-static void acknowledge_links(struct collector *c, struct visit *visit)
-{
-    VEC_EACH (link, &visit->links) {
-        if (link->gray_acks_owed == 0)
-            continue;
-        if (visit->initiator_acks_owed > 0)
-            post(
-                c, link->node,
-                &MESSAGE(MSG_MARK_GRAY_ACK, .trace = visit->trace, .number = link->gray_acks_owed));
-        else
-            visit_report(c, visit, link->node,
-                         MESSAGE(MSG_MARK_GRAY_ACK, .number = link->gray_acks_owed));
-        link->gray_acks_owed = 0;
-    }
-}
-
-/* While it is busy a node withholds acknowledgements from its parent. If a second node sends a
- * request, the first might fail and leave the second none the wiser. So the node then takes the
- * initiator as its parent, which is on every path, and only after that acknowledges both. */
-static void acknowledge(struct collector *c, struct visit *visit)
-{
-    node_id initiator = visit->trace.node;
-    if (visit->reparenting)
-        return;
-    if (!mark_gray_is_busy(visit)) {
-        acknowledge_links(c, visit);
-        if (visit->initiator_acks_owed > 0)
-            visit_report(c, visit, initiator,
-                         MESSAGE(MSG_QUIET, .number = visit->initiator_acks_owed));
-        visit->initiator_acks_owed = 0;
-    } else if (visit->initiator_acks_owed > 0) {
-        acknowledge_links(c, visit);
-    } else if (count_creditors(visit) > 1) {
-        visit->reparenting = true;
-        visit_report(c, visit, initiator, MESSAGE(MSG_REPARENT));
-    }
-
-    /* Only a fault leaves nodes to report and no acknowledgement to carry them. */
-    if (visit->unreported_nodes.count > 0 && count_creditors(visit) == 0 &&
-        visit->initiator_acks_owed == 0 && !visit->blacken_ack_owed)
-        visit_report(c, visit, initiator, MESSAGE(MSG_ENLIST));
-}
-
 void mark_gray_send(struct collector *c, struct visit *visit)
 {
     VEC_EACH (link, &visit->links) {
@@ -286,5 +209,5 @@ void mark_gray_flush(struct collector *c, struct visit *visit)
 {
     remark_vacated(c, visit);
     mark_gray_send(c, visit);
-    acknowledge(c, visit);
+    tree_acknowledge(c, visit);
 }

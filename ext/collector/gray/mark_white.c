@@ -1,9 +1,9 @@
-/* How a visit ends: with its trace, or early, when nothing is left to be responsible for it. */
+/* Whitens a visit's entries, and hands the heuristic whatever the trace has left undone. */
+#include "collector/gray/mark_white.h"
+
 #include "collector/core/job.h"
-#include "collector/heuristic/heuristic.h"
-#include "collector/network/peer.h"
-#include "collector/tables/entry.h"
-#include "collector/trace/visit.h"
+#include "collector/gray/tree.h"
+#include "collector/heuristic/retry.h"
 
 static bool ends_in_doubt(const struct visit *visit)
 {
@@ -12,7 +12,7 @@ static bool ends_in_doubt(const struct visit *visit)
 
 static void settle_stops(struct collector *c)
 {
-    const struct visit *visit = c->job.visit;
+    const struct visit *visit = c->job.subject;
     JOB_EACH (i, c, visit->stops.count) {
         struct entry *entry = entry_find(c, visit->stops.at[i]);
         if (entry && entry->visit != visit)
@@ -22,7 +22,7 @@ static void settle_stops(struct collector *c)
 
 static void whiten_entries(struct collector *c)
 {
-    const struct visit *visit = c->job.visit;
+    const struct visit *visit = c->job.subject;
     JOB_EACH (i, c, visit->entries.count) {
         struct entry *entry = entry_find(c, visit->entries.at[i]);
         if (!entry)
@@ -30,7 +30,7 @@ static void whiten_entries(struct collector *c)
         entry->visit = NULL;
         entry->state.black_in = 0;
         if (ends_in_doubt(visit))
-            heuristic_retry_entry(c, entry);
+            retry_entry(c, entry);
         else
             heuristic_entry_whitened(c, entry);
     }
@@ -41,7 +41,7 @@ static void retry_neighbors(struct collector *c, const struct neighbors *neighbo
     VEC_EACH (object, &neighbors->objects) {
         struct entry *entry = entry_find(c, *object);
         if (entry)
-            heuristic_retry_entry(c, entry);
+            retry_entry(c, entry);
     }
 }
 
@@ -66,7 +66,7 @@ static void abandon_neighbors(struct collector *c, struct trace_id trace)
 
 static void leave_trace(struct collector *c)
 {
-    struct visit *visit = c->job.visit;
+    struct visit *visit = c->job.subject;
     bool in_doubt = ends_in_doubt(visit);
     VEC_EACH (neighbors, &visit->neighbors)
         if (in_doubt || neighbors->abandoned)
@@ -74,11 +74,11 @@ static void leave_trace(struct collector *c)
 
     if (visit->ending != ENDING_SETTLED) {
         VEC_EACH (slot, &visit->black_exits)
-            heuristic_retry_exit(c, &c->exits.at[*slot]);
+            retry_exit(c, &c->exits.at[*slot]);
         leave_links(c, visit);
         abandon_neighbors(c, visit->trace);
-    } else {
-        heuristic_visit_finished(c);
+    } else if (!c->heuristic.retry_wanted) {
+        c->heuristic.retries = 0; /* faults have stopped, so the next retry may come soon */
     }
     visit_remove(c, visit, in_doubt);
 }
@@ -87,7 +87,7 @@ static void begin_ending(struct collector *c, struct visit *visit, enum ending e
 {
     static job_pass *const passes[] = {settle_stops, whiten_entries, leave_trace, NULL};
     visit->ending = ending;
-    job_begin(c, (struct job){.passes = passes, .visit = visit});
+    job_begin(c, passes, visit);
 }
 
 /* All at once, since the callers are in the middle of dealing with a fault. */
@@ -99,12 +99,10 @@ static void end_early(struct collector *c, struct visit *visit)
 
 void mark_white_on_outcome(struct collector *c, struct visit *visit, uint64_t outcome)
 {
-    if (outcome == OUTCOME_MORE_FOLLOWS || outcome == OUTCOME_ALL_BLACK)
-        return;
     /* After a fault, part of a trace can run on without its initiator waiting for it. */
     bool took_part = visit->all_blackened || visit->entries.count == 0;
     bool settled = outcome == OUTCOME_LIVE || (outcome == OUTCOME_SWEPT && took_part);
-    begin_ending(c, visit, settled && !mark_gray_is_busy(visit) ? ENDING_SETTLED : ENDING_IN_DOUBT);
+    begin_ending(c, visit, settled && !tree_is_busy(visit) ? ENDING_SETTLED : ENDING_IN_DOUBT);
 }
 
 void mark_white_withdraw(struct collector *c, struct visit *visit)
@@ -127,9 +125,10 @@ static bool has_responsible(const struct collector *c, const struct visit *visit
     return visit->trace.node == c->config.self;
 }
 
-void mark_white_on_request(struct collector *c, struct visit *visit, struct visit_link *link)
+void mark_white_on_request(struct collector *c, struct visit *visit, node_id from)
 {
-    if (!link->responsible)
+    struct visit_link *link = visit_find_link(visit, from);
+    if (!link || !link->responsible)
         return;
     link->responsible = false;
     if (!has_responsible(c, visit)) {
@@ -169,11 +168,31 @@ static void link_broke(struct collector *c, struct visit *visit, node_id node)
     link->black_acks_awaited = 0;
     link->marked = false;
     visit->stirred = true;
-    mark_white_on_request(c, visit, link);
+    mark_white_on_request(c, visit, node);
 }
 
 void mark_white_link_broke(struct collector *c, node_id node)
 {
     for (uint32_t i = c->visits.count; i-- > 0;)
         link_broke(c, c->visits.at[i], node);
+}
+
+void mark_white_on_stray(struct collector *c, node_id from, const struct message *message)
+{
+    const struct tombstone *tombstone = visit_tombstone(c, message->trace);
+    switch (message->type) {
+    case MSG_REMARK_GRAY:
+    case MSG_REMARK_BLACK:
+    case MSG_BLACKEN:
+    case MSG_CONFIRM:
+        post(c, from, &MESSAGE(MSG_WITHDRAW, .trace = message->trace));
+        break;
+    case MSG_MARK_GRAY_REFUSED:
+        /* We took the trace for complete, and no longer know which exits it passed. */
+        if (!tombstone || !tombstone->aborted)
+            retry_exits_to(c, peer_find(c, from));
+        break;
+    default:
+        break;
+    }
 }

@@ -1,10 +1,10 @@
-/* Starting traces from the eligible entries. */
+/* Shares the suspects out among a few new traces. */
+#include "collector/gray/suspects.h"
+
 #include "collector/core/job.h"
-#include "collector/heuristic/heuristic.h"
-#include "collector/tables/graph.h"
+#include "collector/gray/mark_gray.h"
+#include "collector/heuristic/retry.h"
 #include "collector/tables/warm.h"
-#include "collector/trace/trace.h"
-#include "collector/trace/visit.h"
 
 enum {
     MOST_OPEN_TRACES = 8,
@@ -28,7 +28,7 @@ static uint32_t next_hop(const struct collector *c, const struct entry *entry)
 /* NULL if memory is short. */
 static struct visit *lane_for(struct collector *c, uint32_t peer)
 {
-    struct lanes *lanes = &c->heuristic.lanes;
+    struct lanes *lanes = &c->lanes;
     for (uint32_t i = 0; i < lanes->count; i++)
         if (lanes->at[i].peer == peer)
             return lanes->at[i].visit;
@@ -55,13 +55,13 @@ static void start_from(struct collector *c, struct entry *entry)
     if (visit)
         mark_gray_suspect(c, visit, entry);
     else
-        heuristic_retry_entry(c, entry);
+        retry_entry(c, entry);
 }
 
 static void start_traces(struct collector *c)
 {
     u32_vec *suspects = &c->heuristic.suspects;
-    const struct lanes *lanes = &c->heuristic.lanes;
+    const struct lanes *lanes = &c->lanes;
     JOB_EACH (taken, c, c->job.cursor + suspects->count) {
         if (taken % WARM_BATCH == 0 && suspects->count >= WARM_BATCH) {
             const struct visit *likely = lanes->count == 1 ? lanes->at[0].visit : NULL;
@@ -91,6 +91,21 @@ void suspects_flush(struct collector *c)
     static job_pass *const passes[] = {start_traces, NULL};
     if (c->heuristic.suspects.count == 0 || !may_start_trace(c))
         return;
-    c->heuristic.lanes.count = 0;
-    job_begin(c, (struct job){.passes = passes});
+    c->lanes.count = 0;
+    job_begin(c, passes, NULL);
+}
+
+/* If each suspect has a holder that the group never reached, then neither they nor anything that
+ * they reach is garbage. If a link on the way is cut, that makes a new suspect beyond it. */
+bool suspects_may_be_garbage(const struct collector *c, const struct trace *trace)
+{
+    const struct visit *visit = visit_find(c, trace->id);
+    if (trace->has_more_suspects || !visit)
+        return true;
+    for (uint32_t i = 0; i < visit->suspect_count; i++) {
+        struct entry *entry = entry_find(c, visit->entries.at[i]);
+        if (entry && !has_white_holder(entry))
+            return true;
+    }
+    return false;
 }

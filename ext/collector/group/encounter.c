@@ -1,10 +1,8 @@
-/* What a trace does on meeting another: merge with it if both are in mark gray, and otherwise take
- * over where it stopped, once the other has left or failed.
+/* Merge requests, accept requests and re-marking.
  *
  * Both traces hold the token until they are in one group. That keeps both groups open, so the
  * leader needs no list of accepts: an accept request only calls back a token that has gone by. */
-#include "collector/network/peer.h"
-#include "collector/trace/trace.h"
+#include "collector/group/encounter.h"
 
 static struct dependent *find_dependent(const struct trace *trace, struct trace_id other)
 {
@@ -32,17 +30,16 @@ static bool awaits_merge(const struct trace *trace, const struct dependent *depe
     return dependent->state != DEPENDENT_FINISHED && is_stranger(trace, dependent->trace);
 }
 
-void encounter_on_encounter(struct collector *c, struct trace *trace, node_id node,
-                            struct trace_id other)
+void encounter_note(struct collector *c, struct trace *trace, node_id node, struct trace_id other)
 {
-    if (!find_dependent(trace, other) &&
-        !must(c, vec_push(&trace->dependents, (struct dependent){.trace = other})))
-        return;
+    if (!find_dependent(trace, other))
+        must(c, vec_push(&trace->dependents, (struct dependent){.trace = other}));
     struct dependent *dependent = find_dependent(trace, other);
-    must(c, vec_push(&dependent->nodes, node));
+    must(c, dependent && vec_push(&dependent->nodes, node));
+    post(c, node, &MESSAGE(MSG_ENCOUNTER_ACK, .trace = trace->id));
 }
 
-void encounter_on_gone(struct trace *trace, struct trace_id other)
+void encounter_on_finished(struct trace *trace, struct trace_id other)
 {
     struct dependent *dependent = find_dependent(trace, other);
     if (dependent)
@@ -70,7 +67,7 @@ void encounter_receive(struct collector *c, struct trace *trace, const struct me
         break;
     case MSG_MERGE_REQUEST_ACK:
         if (message->trace_count == 0)
-            encounter_on_gone(trace, message->other);
+            encounter_on_finished(trace, message->other);
         else if (is_stranger(trace, message->other))
             must(c, set_add(&trace->joins, message->traces[0]));
         break;
@@ -88,7 +85,6 @@ void encounter_receive(struct collector *c, struct trace *trace, const struct me
     }
 }
 
-/* A failed leader takes its join list with it. */
 void encounter_reissue_requests(struct collector *c, struct trace *trace)
 {
     VEC_EACH (dependent, &trace->dependents)

@@ -1,28 +1,16 @@
-/* Fault sets and leader election.
- *
- * Members report their fault sets to the oldest trace that they think alive, which confirms the set
+/* Members report their fault sets to the oldest trace that they think alive, which confirms the set
  * when all agree. The paper waits for everyone to detect the same faults, which a one-sided fault
  * never brings about. Here a trace adopts each fault that it is told of. That is safe, since a
  * trace that is wrongly dropped is merely told so and goes on without the rest. */
-#include "collector/network/peer.h"
-#include "collector/trace/trace.h"
+#include "collector/group/fault.h"
 
-static uint32_t count_members(const struct trace *trace, const struct trace_id *ids, uint32_t count)
-{
-    uint32_t members = 0;
-    for (uint32_t i = 0; i < count; i++)
-        members += set_has(&trace->group, ids[i]);
-    return members;
-}
+#include "collector/group/encounter.h"
 
-static uint32_t count_faults(const struct trace *trace)
+/* Tells another trace, if its node is not known to be dead, to go on without this one. */
+static void shun(struct collector *c, const struct trace *trace, struct trace_id other)
 {
-    return count_members(trace, trace->failed.at, trace->failed.count);
-}
-
-bool has_faults(const struct trace *trace)
-{
-    return count_faults(trace) > 0;
+    if (other.node == c->config.self || peer_find(c, other.node) != NO_PEER)
+        tell(c, trace, other, MESSAGE(MSG_GONE, .number = GONE_FOR_YOU));
 }
 
 void fault_note(struct collector *c, struct trace *trace, struct trace_id other)
@@ -90,7 +78,7 @@ static void on_fault_set(struct collector *c, struct trace *trace, const struct 
     if (report->number > trace->highest_view)
         trace->highest_view = report->number;
     trace->any_past_gray |= report->words[0] != STAGE_GRAY;
-    if (trace->merge.id == 0 && has_faults(trace) &&
+    if (trace->merge.id == 0 && count_faults(trace) > 0 &&
         count_members(trace, report->traces, report->trace_count) == count_faults(trace))
         must(c, set_add(&trace->agreed, report->other));
 }
@@ -120,7 +108,7 @@ void fault_receive(struct collector *c, struct trace *trace, const struct messag
     if (!set_has(&trace->group, message->other) && !set_has(&trace->merge.list, message->other)) {
         /* The two sides of a split group disagree about who belongs. */
         fault_note(c, trace, message->other);
-        group_shun(c, trace, message->other);
+        shun(c, trace, message->other);
         return;
     }
     if (message->type == MSG_FAULT_CONFIRM) {
@@ -155,7 +143,7 @@ static void confirm_faults(struct collector *c, struct trace *trace)
         took(c, PATH_TOKEN_REGENERATED);
     VEC_EACH (member, &trace->group)
         if (set_has(&trace->failed, *member))
-            group_shun(c, trace, *member);
+            shun(c, trace, *member);
     remove_failed_members(trace);
 
     uint64_t view = (trace->highest_view > trace->view ? trace->highest_view : trace->view) + 1;
@@ -170,7 +158,7 @@ static void confirm_faults(struct collector *c, struct trace *trace)
 
 void fault_advance(struct collector *c, struct trace *trace)
 {
-    if (!has_faults(trace))
+    if (count_faults(trace) == 0)
         return;
     if (trace->merge.id != 0) {
         peer_watch(c, acting_leader(trace).node);

@@ -1,10 +1,9 @@
-/* How the leaders of two groups find each other and agree to merge.
- *
- * A leader is locked from its join message until the merge is over. Joins go only from a younger
- * trace to an older one, and are forwarded only to traces older than the joiner, so locks cannot
- * form a circle. A leader that wants a younger group asks that group to join it. */
-#include "collector/network/peer.h"
-#include "collector/trace/trace.h"
+/* Joins and accepts. A leader is locked from its join message until the merge is over. Joins go
+ * only from a younger trace to an older one, and are forwarded only to traces older than the
+ * joiner, so locks cannot form a circle. A leader that wants a younger group invites it to join. */
+#include "collector/group/join.h"
+
+#include "collector/group/merge.h"
 
 static void keep_offer(struct collector *c, struct trace *trace, const struct message *join)
 {

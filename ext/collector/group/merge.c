@@ -1,11 +1,10 @@
-/* The two-step installation of a merged group.
- *
- * The leader of each side hands its members the merge list one at a time, oldest first, and later
+/* The leader of each side hands its members the merge list one at a time, oldest first, and later
  * commits or cancels it youngest first, itself last. The oldest survivor of a side takes over from
  * a failed leader. By that order it has the list if anyone on its side has, and nobody anywhere has
  * committed unless everybody has the list. Fault sets wait until the merge is over. */
-#include "collector/network/peer.h"
-#include "collector/trace/trace.h"
+#include "collector/group/merge.h"
+
+#include "collector/group/fault.h"
 
 static bool is_none(struct trace_id id)
 {

@@ -1,13 +1,7 @@
+/* The paper's Simple Heuristic: entry colours, and the events that make an entry eligible. */
 #include "collector/heuristic/heuristic.h"
 
-#include "collector/core/job.h"
-#include "collector/tables/entry.h"
-#include "collector/tables/graph.h"
-#include "collector/trace/trace.h"
-#include "collector/trace/visit.h"
-
 enum {
-    MOST_RETRY_DOUBLINGS = 6,
     /* After a trace that finds nothing, the node starts none for this many times as long. */
     HOLD_FACTOR = 4,
     LONGEST_HOLD_MS = 1000,
@@ -28,17 +22,6 @@ void collector_suspect(struct collector *c, uint32_t slot)
     entry->vulnerable = entry->active = true;
     entry->restored = entry->visit != NULL;
     heuristic_enqueue(c, entry);
-}
-
-/* ---- Entry colours ---- */
-
-bool has_white_holder(struct entry *entry)
-{
-    const struct holder *holders = entry_holders(entry);
-    for (uint32_t i = 0; i < entry->holder_count; i++)
-        if (holders[i].gray_in == 0)
-            return true;
-    return false;
 }
 
 /* Whether the holder was coloured by that visit or a later one. Serials wrap. */
@@ -64,8 +47,6 @@ static void reset_colours(struct collector *c, struct entry *entry)
         if (!is_gray_since(c, &holders[i], c->visits.at[0]->serial))
             holders[i].gray_in = 0;
 }
-
-/* ---- Traces ---- */
 
 void heuristic_entry_stopped_trace(struct collector *c, struct entry *entry)
 {
@@ -93,12 +74,6 @@ void heuristic_entry_whitened(struct collector *c, struct entry *entry)
     heuristic_enqueue(c, entry);
 }
 
-void heuristic_visit_finished(struct collector *c)
-{
-    if (!c->heuristic.retry_wanted)
-        c->heuristic.retries = 0;
-}
-
 void heuristic_trace_ended(struct collector *c, const struct trace *trace, bool found_garbage)
 {
     uint64_t hold = HOLD_FACTOR * (c->now - trace->started_at);
@@ -106,8 +81,6 @@ void heuristic_trace_ended(struct collector *c, const struct trace *trace, bool 
         c->heuristic.hold_until = c->now + (hold < LONGEST_HOLD_MS ? hold : LONGEST_HOLD_MS);
     c->heuristic.many_lanes = !trace_cooperates(trace);
 }
-
-/* ---- Events ---- */
 
 void heuristic_holder_left(struct collector *c, struct entry *entry)
 {
@@ -132,83 +105,4 @@ void heuristic_doubt_exit(struct collector *c, struct exit *exit)
     /* Otherwise a new summary has to come first, and brings the review. */
     if (is_isolated(c, &exit->state))
         c->heuristic.review_due = c->stirred = true;
-}
-
-void heuristic_retry_entry(struct collector *c, struct entry *entry)
-{
-    heuristic_doubt_entry(c, entry);
-    entry->deferred = c->heuristic.retry_wanted = c->stirred = true;
-}
-
-void heuristic_retry_exit(struct collector *c, struct exit *exit)
-{
-    exit->owed = c->heuristic.retry_wanted = c->stirred = true;
-}
-
-/* Returns whether there were any. */
-static bool owe_exits_to(struct collector *c, uint32_t peer)
-{
-    uint32_t cursor = 0, slot;
-    while ((slot = map_next(&c->peers.at[peer].exits, &cursor)) != MAP_ABSENT)
-        c->exits.at[slot].owed = true;
-    return c->peers.at[peer].exits.count > 0;
-}
-
-void heuristic_retry_peer(struct collector *c, uint32_t peer)
-{
-    if (owe_exits_to(c, peer))
-        c->heuristic.retry_wanted = c->stirred = true;
-}
-
-/* No trace has crossed the link while it was broken. */
-void heuristic_peer_returned(struct collector *c, uint32_t peer)
-{
-    took(c, PATH_PEER_RETURNED);
-    if (!owe_exits_to(c, peer))
-        return;
-    /* Open visits must learn what they have missed before another trace passes those exits. */
-    if (c->visits.count > 0)
-        precursors_review(c);
-    else
-        c->heuristic.review_due = c->stirred = true;
-}
-
-static void end_deferrals(struct collector *c)
-{
-    JOB_EACH (slot, c, c->entries.count) {
-        c->entries.at[slot].deferred = false;
-        heuristic_enqueue(c, &c->entries.at[slot]);
-    }
-}
-
-/* A fault strikes many nodes at once. Spread out, the first to retry covers for the rest. */
-static uint64_t next_retry_delay(struct collector *c)
-{
-    uint64_t delay = backed_off(c->config.retry_ms, c->heuristic.retries++, MOST_RETRY_DOUBLINGS);
-    return delay + scramble(c->config.self + c->now) % (delay + 1);
-}
-
-static void run_retry_timer(struct collector *c)
-{
-    static job_pass *const passes[] = {end_deferrals, precursors_review, NULL};
-    struct heuristic *heuristic = &c->heuristic;
-    if (!heuristic->retry_wanted)
-        return;
-    if (heuristic->retry_at == NO_DEADLINE)
-        heuristic->retry_at = c->now + next_retry_delay(c);
-    if (c->now < heuristic->retry_at) {
-        wake_at(c, heuristic->retry_at);
-        return;
-    }
-    took(c, PATH_RETRY);
-    heuristic->retry_at = NO_DEADLINE;
-    heuristic->retry_wanted = false;
-    job_begin(c, (struct job){.passes = passes});
-}
-
-void heuristic_flush(struct collector *c)
-{
-    run_retry_timer(c);
-    if (c->heuristic.review_due && !job_is_open(c))
-        precursors_review(c);
 }

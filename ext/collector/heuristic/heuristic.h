@@ -10,9 +10,16 @@
 #ifndef DGC_COLLECTOR_HEURISTIC_H
 #define DGC_COLLECTOR_HEURISTIC_H
 
-#include "collector/core/state.h"
+#include "collector/tables/graph.h"
+#include "collector/trace/trace.h"
 
-bool has_white_holder(struct entry *entry);
+static inline bool is_eligible(const struct entry *entry)
+{
+    return entry->vulnerable && entry->active;
+}
+
+/* Queues the entry to start a trace, if it is eligible. */
+void heuristic_enqueue(struct collector *c, struct entry *entry);
 
 /* A mark gray request has come from the peer. */
 void heuristic_colour_holder(const struct collector *c, struct entry *entry, uint32_t peer,
@@ -23,36 +30,11 @@ void heuristic_entry_stopped_trace(struct collector *c, struct entry *entry);
 
 void heuristic_entry_grayed(struct collector *c, struct entry *entry);
 void heuristic_entry_whitened(struct collector *c, struct entry *entry);
-void heuristic_visit_finished(struct collector *c);
 void heuristic_trace_ended(struct collector *c, const struct trace *trace, bool found_garbage);
-
 void heuristic_holder_left(struct collector *c, struct entry *entry);
-void heuristic_peer_returned(struct collector *c, uint32_t peer);
 
 /* The item was called live because the mutator has been at it: trace once it is isolated. */
 void heuristic_doubt_entry(struct collector *c, struct entry *entry);
 void heuristic_doubt_exit(struct collector *c, struct exit *exit);
-
-/* A fault has cut a trace short at the item: trace again after the retry delay. */
-void heuristic_retry_entry(struct collector *c, struct entry *entry);
-void heuristic_retry_exit(struct collector *c, struct exit *exit);
-void heuristic_retry_peer(struct collector *c, uint32_t peer);
-
-/* Queues the entry to start a trace, if it is eligible. */
-void heuristic_enqueue(struct collector *c, struct entry *entry);
-
-/* Runs the retry timer and restores eligibility. May begin a job. */
-void heuristic_flush(struct collector *c);
-
-/* suspects.c: begins the job that starts traces from the queue, if it is time. */
-void suspects_flush(struct collector *c);
-
-static inline bool is_eligible(const struct entry *entry)
-{
-    return entry->vulnerable && entry->active;
-}
-
-/* precursors.c: begins the job that applies the four precursor cases to every isolated exit. */
-void precursors_review(struct collector *c);
 
 #endif

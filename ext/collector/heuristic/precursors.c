@@ -1,11 +1,8 @@
-/* Restoration of eligibility: makes sure that a trace will pass through each exit that needs one.
- * One pass over the summary serves all exits. */
+/* Restoration of eligibility. One pass over the summary serves all exits. */
+#include "collector/heuristic/precursors.h"
+
 #include "collector/core/job.h"
-#include "collector/heuristic/heuristic.h"
-#include "collector/tables/entry.h"
-#include "collector/tables/graph.h"
 #include "collector/tables/warm.h"
-#include "collector/trace/visit.h"
 
 /* Back lists are compared by a sum over paths. The modulus is prime, so that no count of paths
  * short of a multiple of it hides an entry. A collision could only delay collection. */
@@ -160,7 +157,7 @@ void precursors_review(struct collector *c)
         return;
     heuristic->hubs = mem_zeroed(c->graph.summary->hub_count, sizeof *heuristic->hubs);
     if (must(c, heuristic->hubs != NULL))
-        job_begin(c, (struct job){.passes = passes});
+        job_begin(c, passes, NULL);
     else
         heuristic->retry_wanted = true;
 }

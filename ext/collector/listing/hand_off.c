@@ -1,7 +1,5 @@
+/* The steps of a hand-off at its receiver, and the giver's answers. */
 #include "collector/listing/hand_off.h"
-
-#include "collector/network/peer.h"
-#include "collector/tables/exit.h"
 
 static void add_to_do(struct collector *c, struct hand_off *hand_off)
 {
@@ -65,31 +63,16 @@ void hand_off_unpin(struct collector *c, uint32_t slot)
     add_to_do(c, &c->hand_offs.at[slot]);
 }
 
-bool collector_settle(struct collector *c, struct item *item)
-{
-    if (item->kind != ITEM_PENDING)
-        return true;
-    uint32_t slot = item->slot;
-    const struct hand_off *hand_off = &c->hand_offs.at[slot];
-    if (hand_off->step != HAND_OFF_SETTLED)
-        return false;
-    *item = (struct item){hand_off->exit == NO_SLOT ? ITEM_BROKEN : ITEM_EXIT, hand_off->exit};
-    collector_pin(c, *item);
-    hand_off_unpin(c, slot);
-    return true;
-}
-
 static struct hand_off *awaiting(struct collector *c, uint64_t slot, enum hand_off_step step)
 {
     return slot < c->hand_offs.count && c->hand_offs.at[slot].step == step ? &c->hand_offs.at[slot]
                                                                            : NULL;
 }
 
-enum receive_result hand_offs_listed(struct collector *c, uint32_t host,
-                                     const struct message *insert_ack)
+bool hand_off_on_insert_ack(struct collector *c, uint32_t host, const struct message *insert_ack)
 {
     if (!exits_reserve(c, host, insert_ack->word_count / 3))
-        return RECEIVE_NO_MEMORY;
+        return false;
     for (uint32_t i = 0; i < insert_ack->word_count; i += 3) {
         struct hand_off *hand_off = awaiting(c, insert_ack->words[i], HAND_OFF_INSERTING);
         uint64_t timestamp = insert_ack->words[i + 1];
@@ -110,10 +93,26 @@ enum receive_result hand_offs_listed(struct collector *c, uint32_t host,
         hand_off->step = HAND_OFF_TO_VOUCH;
         add_to_do(c, hand_off);
     }
-    return RECEIVE_OK;
+    return true;
 }
 
-void hand_offs_vouched(struct collector *c, uint32_t giver, const struct message *vouch_ack)
+bool hand_off_on_vouch(struct collector *c, uint32_t peer, const struct message *vouch)
+{
+    uint64_t *answers = mem_zeroed(vouch->word_count, sizeof *answers);
+    if (!answers)
+        return false;
+    for (uint32_t i = 0; i < vouch->word_count; i += 2) {
+        uint32_t slot = map_get(&c->peers.at[peer].loans, vouch->words[i + 1]);
+        answers[i] = vouch->words[i];
+        answers[i + 1] = slot != MAP_ABSENT && c->exits.at[slot].peer != NO_PEER;
+    }
+    struct message ack = MESSAGE(MSG_VOUCH_ACK, .words = answers, .word_count = vouch->word_count);
+    bool answered = peer_send(c, c->peers.at[peer].node, &ack);
+    mem_free(answers);
+    return answered;
+}
+
+void hand_off_on_vouch_ack(struct collector *c, uint32_t giver, const struct message *vouch_ack)
 {
     for (uint32_t i = 0; i < vouch_ack->word_count; i += 2) {
         struct hand_off *hand_off = awaiting(c, vouch_ack->words[i], HAND_OFF_VOUCHING);
@@ -122,7 +121,19 @@ void hand_offs_vouched(struct collector *c, uint32_t giver, const struct message
     }
 }
 
-void hand_offs_peer_failed(struct collector *c, uint32_t peer)
+void hand_off_on_receipt(struct collector *c, uint32_t peer, const struct message *message)
+{
+    struct map *loans = &c->peers.at[peer].loans;
+    for (uint32_t i = 0; i < message->word_count; i++) {
+        uint32_t slot = map_get(loans, message->words[i]);
+        if (slot == MAP_ABSENT)
+            continue;
+        map_remove(loans, message->words[i]);
+        exit_unpin(c, &c->exits.at[slot]);
+    }
+}
+
+void hand_off_peer_failed(struct collector *c, uint32_t peer)
 {
     VEC_EACH (hand_off, &c->hand_offs) {
         if (hand_off->step == HAND_OFF_FREE)
@@ -139,6 +150,9 @@ void hand_offs_peer_failed(struct collector *c, uint32_t peer)
             settle(c, hand_off, false);
         }
     }
+    uint32_t cursor = 0, slot;
+    while ((slot = map_next(&c->peers.at[peer].loans, &cursor)) != MAP_ABSENT)
+        exit_unpin(c, &c->exits.at[slot]);
 }
 
 /* Sends what the hand-off's step calls for. False if memory is short. */

@@ -1,13 +1,32 @@
-/* The receiver's side of a reference that comes from a holder other than its host.
+/* A reference that one holder, the giver, hands on to another node, the receiver.
  *
- * The giver keeps its exit pinned, as a loan. We ask the host to list us, and only then give the
- * mutator the reference and the giver a receipt. A fault can end the loan early. That matters only
- * if some trace has taken the entry for garbage; the host says so, and we then ask the giver to
- * vouch that the loan still stands. */
+ * The giver keeps its exit pinned, as a loan. The receiver asks the host to list it, and only then
+ * gives the mutator the reference and the giver a receipt. A fault can end the loan early. That
+ * matters only if some trace has taken the entry for garbage; the host says so, and the receiver
+ * then asks the giver to vouch that the loan still stands. */
 #ifndef DGC_COLLECTOR_HAND_OFF_H
 #define DGC_COLLECTOR_HAND_OFF_H
 
-#include "collector/core/state.h"
+#include "collector/listing/import.h"
+
+/* A reference from a third node, on its way to becoming an exit. */
+struct hand_off {
+    uint64_t object;
+    uint64_t loan;
+    uint32_t host, giver; /* peers; NO_PEER once failed, and for a giver who has its receipt */
+    uint32_t exit;        /* pinned; NO_SLOT until listed, and if refused */
+    uint32_t pins;
+    uint32_t next; /* on the to-do list or the free list */
+    enum hand_off_step {
+        HAND_OFF_FREE,
+        HAND_OFF_TO_INSERT,
+        HAND_OFF_INSERTING,
+        HAND_OFF_TO_VOUCH,
+        HAND_OFF_VOUCHING,
+        HAND_OFF_SETTLED,
+    } step;
+    bool to_do;
+};
 
 /* Needs room in c->hand_offs. Returns a pinned exit or a pending item. */
 struct item hand_off_begin(struct collector *c, uint32_t giver, uint32_t host,
@@ -15,12 +34,14 @@ struct item hand_off_begin(struct collector *c, uint32_t giver, uint32_t host,
 
 void hand_off_unpin(struct collector *c, uint32_t slot);
 
-enum receive_result hand_offs_listed(struct collector *c, uint32_t host,
-                                     const struct message *insert_ack);
-void hand_offs_vouched(struct collector *c, uint32_t giver, const struct message *vouch_ack);
-void hand_offs_peer_failed(struct collector *c, uint32_t peer);
+/* The next two are false, with no effect, if memory is short. */
+bool hand_off_on_insert_ack(struct collector *c, uint32_t host, const struct message *insert_ack);
+bool hand_off_on_vouch(struct collector *c, uint32_t peer, const struct message *vouch);
+void hand_off_on_vouch_ack(struct collector *c, uint32_t giver, const struct message *vouch_ack);
+void hand_off_on_receipt(struct collector *c, uint32_t peer, const struct message *message);
+void hand_off_peer_failed(struct collector *c, uint32_t peer);
 
-/* False if memory is short; the rest is kept. */
+/* Mails what each hand-off has to say next. False if memory is short; the rest is kept. */
 bool hand_offs_flush(struct collector *c);
 
 #endif

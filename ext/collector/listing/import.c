@@ -1,13 +1,7 @@
-#include "collector/tables/exit.h"
+/* Makes, pins and drops exits. */
+#include "collector/listing/import.h"
 
-#include "collector/network/peer.h"
-#include "collector/tables/graph.h"
-
-struct exit *exit_find(const struct collector *c, uint32_t peer, uint64_t object)
-{
-    uint32_t slot = peer == NO_PEER ? MAP_ABSENT : map_get(&c->peers.at[peer].exits, object);
-    return slot == MAP_ABSENT ? NULL : vec_element(&c->exits, slot);
-}
+#include "collector/barriers/barrier.h"
 
 bool exits_reserve(struct collector *c, uint32_t peer, size_t count)
 {
@@ -50,7 +44,7 @@ uint32_t exit_import(struct collector *c, uint32_t peer, uint64_t object, uint64
 }
 
 /* The slot itself remembers the delete that is due, so dropping needs no memory. */
-static void drop_if_unheld(struct collector *c, struct exit *exit)
+void exit_drop_if_unheld(struct collector *c, struct exit *exit)
 {
     if (exit->proxies > 0 || exit->state.pins > 0)
         return;
@@ -69,27 +63,10 @@ void exit_unpin(struct collector *c, struct exit *exit)
     exit->state.pins--;
     if (follows(c, RULE_BARRIERS_ON_REIMPORT))
         barrier_apply(c, &exit->state);
-    drop_if_unheld(c, exit);
+    exit_drop_if_unheld(c, exit);
 }
 
-void collector_proxy_made(struct collector *c, uint32_t slot)
-{
-    c->exits.at[slot].proxies++;
-}
-
-void collector_proxy_died(struct collector *c, uint32_t slot)
-{
-    c->exits.at[slot].proxies--;
-    drop_if_unheld(c, &c->exits.at[slot]);
-}
-
-node_id collector_exit_host(const struct collector *c, uint32_t slot)
-{
-    uint32_t peer = c->exits.at[slot].peer;
-    return peer == NO_PEER ? NO_NODE : c->peers.at[peer].node;
-}
-
-void exits_break(struct collector *c, uint32_t peer)
+void import_peer_failed(struct collector *c, uint32_t peer)
 {
     uint32_t cursor = 0, slot;
     while ((slot = map_next(&c->peers.at[peer].exits, &cursor)) != MAP_ABSENT)

@@ -1,20 +1,10 @@
+/* The queue of trace messages. */
 #include "collector/network/inbox.h"
 
 #include <string.h>
 
-#include "collector/core/job.h"
-#include "collector/trace/trace.h"
-#include "collector/trace/visit.h"
-
 enum {
     MOST_BYTES = 64 << 20
-};
-
-struct envelope {
-    struct envelope *next;
-    node_id from;
-    struct message message;
-    uint64_t words[]; /* and after them, the traces */
 };
 
 static size_t envelope_size(const struct message *message)
@@ -32,7 +22,7 @@ static void append(struct inbox *inbox, struct envelope *envelope)
     inbox->bytes += envelope_size(&envelope->message);
 }
 
-static struct envelope *take_first(struct inbox *inbox)
+struct envelope *inbox_take(struct inbox *inbox)
 {
     struct envelope *envelope = inbox->first;
     inbox->first = envelope->next;
@@ -41,27 +31,8 @@ static struct envelope *take_first(struct inbox *inbox)
     return envelope;
 }
 
-static void deliver(struct collector *c, node_id from, const struct message *message)
-{
-    c->stirred = true;
-    if (message->trace.serial > c->last_serial && message->trace.serial < UINT64_MAX / 2)
-        c->last_serial = message->trace.serial;
-    enum addressee addressee = message_addressee(message, from, c->config.self);
-    if (addressee == TO_VISIT)
-        visit_receive(c, from, message);
-    else if (addressee == TO_INITIATOR)
-        trace_receive(c, from, message);
-    else if (addressee == TO_GROUP_MEMBER)
-        group_receive(c, message);
-}
-
 bool inbox_accept(struct collector *c, node_id from, const struct message *message)
 {
-    /* Reports are most of the bytes, and reading one touches nothing that a job works on. */
-    if (message->type == MSG_REACHABILITY) {
-        back_trace_on_reachability(c, from, message);
-        return true;
-    }
     struct envelope *envelope = mem_resize(NULL, envelope_size(message), 1);
     if (!envelope)
         return false;
@@ -83,27 +54,10 @@ bool inbox_is_full(const struct collector *c)
     return c->inbox.bytes >= MOST_BYTES;
 }
 
-void inbox_deliver(struct collector *c)
-{
-    while (c->inbox.first && c->effort > 0 && traces_may_act(c)) {
-        struct envelope *envelope = take_first(&c->inbox);
-        c->inbox.overdue -= c->inbox.overdue > 0;
-        spend(c, 1 + envelope->message.word_count);
-        deliver(c, envelope->from, &envelope->message);
-        mem_free(envelope);
-    }
-    c->stirred |= c->inbox.first != NULL;
-}
-
-bool inbox_has_overdue(const struct collector *c)
-{
-    return c->inbox.overdue > 0 && c->inbox.first;
-}
-
 void inbox_drop_from(struct collector *c, node_id node)
 {
     for (uint32_t left = c->inbox.count; left > 0 && c->inbox.first; left--) {
-        struct envelope *envelope = take_first(&c->inbox);
+        struct envelope *envelope = inbox_take(&c->inbox);
         if (envelope->from == node)
             mem_free(envelope);
         else
@@ -114,5 +68,5 @@ void inbox_drop_from(struct collector *c, node_id node)
 void inbox_drop_all(struct collector *c)
 {
     while (c->inbox.first)
-        mem_free(take_first(&c->inbox));
+        mem_free(inbox_take(&c->inbox));
 }

@@ -1,17 +1,40 @@
-/* The peer table, and the links over which traces talk.
- *
- * To traces every fault is a broken link: each end hears of it sooner or later, messages from
- * before are lost, and the link may work again afterwards. A crash breaks all of a node's links
- * for good. Reference listing does not use these links, and so survives an outage. */
+/* The table of peers, and the channel to each, which reference listing uses in batches. */
 #ifndef DGC_COLLECTOR_PEER_H
 #define DGC_COLLECTOR_PEER_H
 
 #include "collector/core/state.h"
+#include "collector/network/protocol.h"
 
+#define NO_PEER UINT32_MAX
+
+enum mailbox {
+    MAIL_INSERT,
+    MAIL_VOUCH,
+    MAIL_RECEIPT,
+    MAIL_DELETE,
+    MAILBOX_COUNT
+};
+
+struct collector_peer {
+    node_id node;          /* NO_NODE: the slot is free */
+    struct map exits;      /* by object */
+    struct map loans;      /* by loan number: our exits that are on their way to it */
+    uint32_t listed;       /* how many entry lists it is on */
+    uint32_t first_listed; /* it is on none in an earlier slot */
+    u64_vec mail[MAILBOX_COUNT];
+    bool away;       /* traces do without it until it acknowledges our reset */
+    bool reset_owed; /* that reset is not sent yet */
+    bool missed;     /* a trace has come to need it while it is away */
+};
+
+/* NO_PEER if the node is not in the table. */
 uint32_t peer_find(const struct collector *c, node_id node);
 
 /* Finds or adds. NO_PEER if memory is short. Adding moves the table. */
 uint32_t peer_obtain(struct collector *c, node_id node);
+
+void peer_remove(struct collector *c, uint32_t slot);
+void peers_free(struct collector *c);
 
 bool peer_is_away(const struct collector *c, node_id node);
 
@@ -22,26 +45,14 @@ bool peer_send(struct collector *c, node_id to, const struct message *message);
 bool peer_mail(struct collector *c, uint32_t peer, enum mailbox box, const uint64_t *words,
                uint32_t count);
 
-/* Sends a trace message, to this node too. Either it arrives, or the link will be reported broken.
- * No handler runs before this returns, except the one that reads reports. */
-void post(struct collector *c, node_id to, const struct message *message);
-
-/* Posts the words in messages of limited size, and returns how many there were. */
-uint32_t post_split(struct collector *c, node_id to, struct message message, const u64_vec *words);
-
-/* The link to the node will be reported if it is broken, or when it breaks. */
-void peer_watch(struct collector *c, node_id node);
-
-enum receive_result peer_receive(struct collector *c, node_id from, const struct message *message);
-
-/* Reports the links that traces have missed. */
-void peers_report_missed(struct collector *c);
-
-void peers_reset_all(struct collector *c);
-
 /* Sends resets and batches. False if memory is short; the rest is kept. */
 bool peers_flush(struct collector *c);
 
-void peers_free(struct collector *c);
+/* How many words go in the next message. Lists are split at a multiple of every record size. */
+#define SPLIT_WORDS (MESSAGE_MAX_WORDS / 6 * 6)
+static inline uint32_t split_size(uint32_t words_left)
+{
+    return words_left < SPLIT_WORDS ? words_left : SPLIT_WORDS;
+}
 
 #endif

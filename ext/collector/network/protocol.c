@@ -1,3 +1,4 @@
+/* Checks the shape and the route of each message, so that its handler need not. */
 #include "collector/network/protocol.h"
 
 #include <stddef.h>

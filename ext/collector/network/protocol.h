@@ -1,5 +1,5 @@
-/* The message types. Their numbers are part of the wire format; docs/protocol.md gives the fields,
- * and the paper's name for each. */
+/* The message types and the numbers inside them, all part of the wire format. docs/protocol.md
+ * gives the fields of each, and the paper's name for it. */
 #ifndef DGC_COLLECTOR_PROTOCOL_H
 #define DGC_COLLECTOR_PROTOCOL_H
 
@@ -10,14 +10,14 @@
 /* Each type, its number, who handles it, and what its fields must be: see struct message_shape. */
 #define COLLECTOR_MESSAGES(X)                                                                      \
     /* Reference listing */                                                                        \
-    X(MSG_INSERT, 1, TO_LISTING, .record_words = 3)                                                \
-    X(MSG_INSERT_ACK, 2, TO_LISTING, .record_words = 3)                                            \
-    X(MSG_DELETE, 3, TO_LISTING, .record_words = 2)                                                \
-    X(MSG_RECEIPT, 4, TO_LISTING)                                                                  \
-    X(MSG_VOUCH, 5, TO_LISTING, .record_words = 2)                                                 \
-    X(MSG_VOUCH_ACK, 6, TO_LISTING, .record_words = 2)                                             \
-    X(MSG_RESET, 7, TO_PEER_TABLE)                                                                 \
-    X(MSG_RESET_ACK, 8, TO_PEER_TABLE)                                                             \
+    X(MSG_INSERT, 1, TO_NODE, .record_words = 3)                                                   \
+    X(MSG_INSERT_ACK, 2, TO_NODE, .record_words = 3)                                               \
+    X(MSG_DELETE, 3, TO_NODE, .record_words = 2)                                                   \
+    X(MSG_RECEIPT, 4, TO_NODE)                                                                     \
+    X(MSG_VOUCH, 5, TO_NODE, .record_words = 2)                                                    \
+    X(MSG_VOUCH_ACK, 6, TO_NODE, .record_words = 2)                                                \
+    X(MSG_RESET, 7, TO_NODE)                                                                       \
+    X(MSG_RESET_ACK, 8, TO_NODE)                                                                   \
     /* Between two visits of one trace */                                                          \
     X(MSG_MARK_GRAY, 9, TO_VISIT)                                                                  \
     X(MSG_MARK_GRAY_ACK, 10, TO_VISIT)                                                             \
@@ -87,8 +87,7 @@ enum message_type {
 /* Who handles a message. */
 enum addressee {
     TO_NOBODY,
-    TO_LISTING,
-    TO_PEER_TABLE,
+    TO_NODE, /* its tables, and no trace */
     TO_VISIT,
     TO_INITIATOR,
     TO_GROUP_MEMBER,
@@ -108,6 +107,12 @@ enum outcome {
     OUTCOME_LIVE,      /* its suspects are held from outside, so it skipped mark black */
     OUTCOME_ABORTED,   /* the verdict is in doubt here: trace again */
     OUTCOME_ALL_BLACK, /* more follows, and every black entry is garbage */
+};
+
+/* MSG_GONE's number. */
+enum gone_reason {
+    GONE_ENDED,
+    GONE_FOR_YOU, /* the sender runs on, but takes the addressee for failed */
 };
 
 /* The first word of each record in MSG_REACHABILITY. Precursors come before their hub or exit. */

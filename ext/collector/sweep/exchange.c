@@ -1,10 +1,7 @@
-/* The neighbor exchange, which settles a group that has found both live entries and garbage.
- *
- * Each initiator asks the others about their entries on its back lists, and hears of each that is,
- * or later turns out to be, live. Termination is plain Dijkstra-Scholten from the leader: a fault
- * starts a new round instead. */
-#include "collector/network/peer.h"
-#include "collector/trace/trace.h"
+/* The messages of the exchange. Its end is detected after Dijkstra and Scholten, with the leader as
+ * the root. The tree is never repaired, since a fault starts a new round. */
+#include "collector/sweep/exchange.h"
+
 #include "collector/verdict/verdict.h"
 
 static void acknowledge(struct collector *c, const struct trace *trace, struct trace_id to)
@@ -16,7 +13,7 @@ static void send_queued(struct collector *c, struct trace *trace, enum message_t
 {
     for (uint32_t member = 0; member < trace->group.count; member++) {
         struct trace_id to = trace->group.at[member];
-        u64_vec *outbox = verdict_outbox(trace->verdict, member);
+        u64_vec *outbox = &trace->verdict->outboxes[member];
         struct message message =
             MESSAGE(type, .trace = to, .other = trace->id, .number = trace->view);
         trace->exchange_acks_awaited += post_split(c, to.node, message, outbox);
@@ -63,14 +60,13 @@ void exchange_receive(struct collector *c, struct trace *trace, const struct mes
     engage(c, trace, message->other);
 }
 
-void exchange_advance(struct collector *c, struct trace *trace)
+bool exchange_advance(struct collector *c, struct trace *trace)
 {
     if (!trace->exchange_engaged || trace->exchange_acks_awaited > 0)
-        return;
-    if (!same_trace(trace->exchange_parent, trace->id)) {
-        trace->exchange_engaged = false;
-        acknowledge(c, trace, trace->exchange_parent);
-    } else if (in_consensus(trace)) {
-        group_announce_stage(c, trace, STAGE_SWEEP);
-    }
+        return false;
+    if (same_trace(trace->exchange_parent, trace->id))
+        return in_consensus(trace);
+    trace->exchange_engaged = false;
+    acknowledge(c, trace, trace->exchange_parent);
+    return false;
 }

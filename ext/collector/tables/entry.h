@@ -1,8 +1,40 @@
-/* The entry table and its entry lists. */
+/* The entry table: an entry for each local object that other nodes may hold, and its entry list. */
 #ifndef DGC_COLLECTOR_ENTRY_H
 #define DGC_COLLECTOR_ENTRY_H
 
-#include "collector/core/state.h"
+#include "collector/network/peer.h"
+#include "collector/tables/item.h"
+
+/* One place on an entry list. */
+struct holder {
+    uint64_t timestamp;
+    uint32_t peer;
+    uint32_t gray_in; /* the entry colour: the newest visit to come this way, or zero for white */
+};
+
+struct entry {
+    struct item_state state;
+    uint32_t generation; /* with the slot, makes an object id that is never reused */
+    uint32_t traced_in;  /* the summary under which a trace last reached it */
+    uint32_t holder_count;
+    bool in_use : 1;
+    bool spilled : 1;   /* the holders are in `many` */
+    bool confirmed : 1; /* offered to a trace as garbage, and not seen in use since */
+    bool vulnerable : 1;
+    bool active : 1;
+    bool restored : 1;   /* made eligible while gray, which the end of that trace must not undo */
+    bool deferred : 1;   /* eligible, but only after the retry delay */
+    bool queued : 1;     /* the slot is in heuristic.suspects; outlives the entry */
+    struct visit *visit; /* the one that coloured it gray; NULL: white */
+    union {
+        struct holder one;
+        struct {
+            struct holder *at;
+            uint32_t capacity;
+        } many;
+        uint32_t next_free;
+    };
+};
 
 static inline uint32_t entry_slot(const struct collector *c, const struct entry *entry)
 {
@@ -30,16 +62,13 @@ static inline struct holder *entry_holders(struct entry *entry)
 /* NULL if the peer is not on the list. */
 struct holder *entry_holder(struct entry *entry, uint32_t peer);
 
-/* Makes sure that entry_list can add the peer. False if memory is short. */
+bool has_white_holder(struct entry *entry);
+
+/* Makes sure that the list has room for the peer. False if memory is short. */
 bool entry_reserve_holder(struct entry *entry, uint32_t peer);
-void entry_list(struct collector *c, struct entry *entry, uint32_t peer, uint64_t timestamp);
 
-/* Both may release the entry. */
-void entry_unlist(struct collector *c, struct entry *entry, struct holder *holder);
-void entry_unpin(struct collector *c, struct entry *entry);
-
-/* A trace has found that every holder is garbage. */
-void entry_sweep(struct collector *c, struct entry *entry);
+/* Frees the slot, whatever holders are left, and has the host let go of the object. */
+void entry_remove(struct collector *c, struct entry *entry);
 
 void entries_free(struct collector *c);
 

@@ -1,8 +1,26 @@
-/* The exit table. */
+/* The exit table: an exit for each remote object that this node holds. */
 #ifndef DGC_COLLECTOR_EXIT_H
 #define DGC_COLLECTOR_EXIT_H
 
-#include "collector/core/state.h"
+#include "collector/network/peer.h"
+#include "collector/tables/item.h"
+
+struct exit {
+    struct item_state state;
+    uint64_t object;
+    uint64_t timestamp;
+    uint64_t precursors;  /* a hash of the back list when it was last isolated */
+    uint32_t isolated_in; /* the last summary in which it was */
+    uint32_t peer;        /* its host; NO_PEER once that has failed */
+    union {
+        uint32_t proxies;
+        uint32_t next; /* when not in use: on the dropped list, then on the free list */
+    };
+    bool in_use : 1;
+    bool confirmed : 1; /* as for an entry */
+    bool owed : 1;      /* some trace has yet to pass through it */
+    bool in_report : 1; /* only while one is being made */
+};
 
 static inline uint32_t exit_slot(const struct collector *c, const struct exit *exit)
 {
@@ -10,7 +28,11 @@ static inline uint32_t exit_slot(const struct collector *c, const struct exit *e
 }
 
 /* NULL if there is none, or the peer is NO_PEER. */
-struct exit *exit_find(const struct collector *c, uint32_t peer, uint64_t object);
+static inline struct exit *exit_find(const struct collector *c, uint32_t peer, uint64_t object)
+{
+    uint32_t slot = peer == NO_PEER ? MAP_ABSENT : map_get(&c->peers.at[peer].exits, object);
+    return slot == MAP_ABSENT ? NULL : vec_element(&c->exits, slot);
+}
 
 /* The same, but first tries the slot after `previous`, which may be NULL. References that came
  * together lie together at both ends. */
@@ -22,22 +44,5 @@ static inline struct exit *exit_find_after(const struct collector *c, struct exi
     bool found = next && next->in_use && next->peer == peer && next->object == object;
     return found ? next : exit_find(c, peer, object);
 }
-
-/* Makes sure that exit_import can make this many exits. False if memory is short. */
-bool exits_reserve(struct collector *c, uint32_t peer, size_t count);
-
-/* The host has listed us at this timestamp. Finds or makes the exit, and pins it. */
-uint32_t exit_import(struct collector *c, uint32_t peer, uint64_t object, uint64_t timestamp);
-
-/* Pins an exit that a message has brought again. */
-void exit_reimport(struct collector *c, struct exit *exit);
-
-/* May drop the exit. */
-void exit_unpin(struct collector *c, struct exit *exit);
-
-void exits_break(struct collector *c, uint32_t peer);
-
-/* Tells hosts of dropped exits. False if memory is short; the rest is kept. */
-bool exits_flush(struct collector *c);
 
 #endif

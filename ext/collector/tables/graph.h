@@ -1,13 +1,10 @@
-/* The summary that traces run on, and the two barriers that keep it honest.
- *
- * The mutator can reach an isolated object only through an entry or exit that a message names.
- * The transfer barrier then outdates all that the item reaches in the summary, until a collection
- * that began later replaces it. The reference modification barrier turns those items purple, which
- * a new summary does not undo. */
+/* The heap summary as traces see it. An entry's exit list is what its vertex reaches, and an
+ * exit's back list is what reaches its vertex. */
 #ifndef DGC_COLLECTOR_GRAPH_H
 #define DGC_COLLECTOR_GRAPH_H
 
-#include "collector/core/state.h"
+#include "collector/tables/entry.h"
+#include "collector/tables/exit.h"
 
 /* A run of vertices. */
 struct vertices {
@@ -66,18 +63,11 @@ static inline bool has_exit_list(const struct collector *c, const struct entry *
     return entry->state.vertex != NO_VERTEX && successors(&c->graph, entry->state.vertex).count > 0;
 }
 
-/* Applies both barriers. */
-void barrier_apply(struct collector *c, struct item_state *state);
-
-/* Applies them to all that the vertex reaches. */
-void graph_outdate(struct collector *c, uint32_t start);
-
-/* The item is about to go. */
+/* Takes an item that is about to go off the graph. */
 void graph_forget(struct collector *c, struct item_state *state);
 
+/* Makes the arrays that go with the graph's summary. False if memory is short: free the graph. */
+bool graph_allocate(struct graph *graph);
 void graph_free(struct graph *graph);
-
-/* install.c: begins the job that installs the waiting summary, if there is one. */
-void install_flush(struct collector *c);
 
 #endif

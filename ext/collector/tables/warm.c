@@ -1,7 +1,7 @@
+/* Prefetches exit lists and back lists. */
 #include "collector/tables/warm.h"
 
 #include "base/bits.h"
-#include "collector/tables/graph.h"
 
 enum {
     MOST_EDGES = 8, /* of each item */

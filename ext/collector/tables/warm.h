@@ -1,10 +1,10 @@
-/* In a large graph whose edges lead all over it, each step of a walk waits for memory. These load
- * what a batch of walks will need, one level at a time, so that the waits overlap. They change
- * nothing, and do nothing for any other graph. */
+/* Prefetching. In a large graph whose edges lead all over it, each step of a walk waits for memory.
+ * These load what a batch of walks will need, one level at a time, so that the waits overlap. They
+ * change nothing, and do nothing for any other graph. */
 #ifndef DGC_COLLECTOR_WARM_H
 #define DGC_COLLECTOR_WARM_H
 
-#include "collector/core/state.h"
+#include "collector/tables/graph.h"
 
 enum {
     WARM_BATCH = 32

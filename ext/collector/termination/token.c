@@ -1,7 +1,22 @@
-/* Group termination. The leader sends a token through all members, oldest first, and each passes it
- * on when its own part of the stage is over. A token is good for one view and one stage, so a merge
- * or a fault has it regenerated. */
-#include "collector/trace/trace.h"
+/* The leader sends the token through all members, oldest first, and each passes it on when its own
+ * part of the stage is over. A token is good for one view and one stage, so a merge or a fault has
+ * it regenerated. */
+#include "collector/termination/token.h"
+
+#include "collector/black/back_trace.h"
+#include "collector/gray/suspects.h"
+#include "collector/gray/tree.h"
+#include "collector/group/encounter.h"
+#include "collector/termination/stage.h"
+#include "collector/verdict/verdict.h"
+
+/* What the token gathers. On the wire. */
+enum token_flag {
+    TOKEN_ANY_SUSPECT = 1, /* some suspect is not seen to be held from outside */
+    TOKEN_SECOND_LAP = 2,
+    TOKEN_ANY_LIVE = 4,
+    TOKEN_ANY_GARBAGE = 8,
+};
 
 static bool is_newer(const struct group_token *a, const struct group_token *b)
 {
@@ -46,12 +61,12 @@ static void issue(struct trace *trace, uint64_t flags)
 static void finish_gray(struct collector *c, struct trace *trace, uint64_t flags)
 {
     if (flags & TOKEN_ANY_SUSPECT) {
-        group_announce_stage(c, trace, STAGE_BLACK);
+        stage_announce(c, trace, STAGE_BLACK);
     } else if (trace->group.count > 1 && !(flags & TOKEN_SECOND_LAP)) {
         issue(trace, TOKEN_SECOND_LAP);
     } else {
         took(c, PATH_BLACK_SKIPPED);
-        group_announce_stage(c, trace, STAGE_SWEEP);
+        stage_announce(c, trace, STAGE_SWEEP);
     }
 }
 
@@ -65,9 +80,9 @@ static void on_return(struct collector *c, struct trace *trace, const struct gro
     if (trace->stage == STAGE_GRAY)
         finish_gray(c, trace, token->flags);
     else if (trace->stage == STAGE_BLACK)
-        group_announce_stage(c, trace, STAGE_CONFIRM);
+        stage_announce(c, trace, STAGE_CONFIRM);
     else
-        group_announce_stage(c, trace, stage_after_confirm(c, trace, token->flags));
+        stage_announce(c, trace, stage_after_confirm(c, trace, token->flags));
 }
 
 void token_receive(struct collector *c, struct trace *trace, const struct message *message)
@@ -95,6 +110,22 @@ static void pass(struct collector *c, struct trace *trace)
                  WORDS(token->stage, token->serial, token->flags)));
 }
 
+static bool is_done(const struct trace *trace)
+{
+    return trace->stage == STAGE_GRAY ? tree_is_quiet(trace) && encounters_are_resolved(trace)
+                                      : back_trace_is_done(trace);
+}
+
+static uint64_t findings(const struct collector *c, const struct trace *trace)
+{
+    if (trace->stage == STAGE_GRAY)
+        return suspects_may_be_garbage(c, trace) ? TOKEN_ANY_SUSPECT : 0;
+    if (trace->stage == STAGE_BLACK)
+        return 0;
+    return (trace->verdict->any_live ? TOKEN_ANY_LIVE : 0) |
+           (verdict_any_garbage(trace->verdict) ? TOKEN_ANY_GARBAGE : 0);
+}
+
 void token_advance(struct collector *c, struct trace *trace)
 {
     if (trace->stage > STAGE_CONFIRM || !in_consensus(trace))
@@ -109,11 +140,8 @@ void token_advance(struct collector *c, struct trace *trace)
         trace->stirred = true;
         return;
     }
-    if (trace->stage != STAGE_GRAY) {
-        if (back_trace_is_done(trace, &trace->token.flags))
-            pass(c, trace);
-    } else if (trace_is_quiet(trace) && encounters_are_resolved(trace)) {
-        trace->token.flags |= back_trace_is_needed(c, trace) ? TOKEN_ANY_SUSPECT : 0;
-        pass(c, trace);
-    }
+    if (!is_done(trace))
+        return;
+    trace->token.flags |= findings(c, trace);
+    pass(c, trace);
 }

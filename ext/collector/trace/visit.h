@@ -3,7 +3,9 @@
 #ifndef DGC_COLLECTOR_VISIT_H
 #define DGC_COLLECTOR_VISIT_H
 
-#include "collector/core/state.h"
+#include "collector/core/trace_set.h"
+#include "collector/network/post.h"
+#include "collector/tables/entry.h"
 
 /* A visit's dealings with one other node. */
 struct visit_link {
@@ -73,13 +75,26 @@ static inline bool same_round(struct round a, struct round b)
     return a.view == b.view && same_trace(a.leader, b.leader);
 }
 
-/* ---- visit.c ---- */
+/* Takes acknowledgements off a count. A peer's number may be too high after a fault. */
+static inline void count_down(uint32_t *awaited, uint64_t acks)
+{
+    *awaited -= acks < *awaited ? (uint32_t)acks : *awaited;
+}
 
 struct visit *visit_find(const struct collector *c, struct trace_id trace);
 
 /* Finds or begins the visit. NULL if this node has left the trace, cannot reach its initiator, or
  * is short of memory. */
 struct visit *visit_obtain(struct collector *c, struct trace_id trace);
+
+/* Frees the visit and leaves a tombstone. Its entries must be white. */
+void visit_remove(struct collector *c, struct visit *visit, bool aborted);
+void visits_free(struct collector *c);
+
+/* NULL unless this node has lately left the trace. */
+const struct tombstone *visit_tombstone(const struct collector *c, struct trace_id trace);
+
+struct visit_link *visit_find_link(const struct visit *visit, node_id node);
 
 /* Finds or adds. NULL if memory is short. Adding moves the links. */
 struct visit_link *visit_obtain_link(struct collector *c, struct visit *visit, node_id node);
@@ -91,68 +106,17 @@ static inline struct entry *visit_entry(const struct collector *c, const struct 
     return c->entries.at[slot].visit == visit ? &c->entries.at[slot] : NULL;
 }
 
+/* Notes that the trace is on the node, for the next visit_report. */
 void visit_learn_node(struct collector *c, struct visit *visit, node_id node,
                       enum involvement involvement);
 
 /* Posts the message for the visit's trace, with the nodes that are unreported. */
 void visit_report(struct collector *c, struct visit *visit, node_id to, struct message message);
 
-struct visit_link *visit_find_link(const struct visit *visit, node_id node);
-void visit_receive(struct collector *c, node_id from, const struct message *message);
-/* Some visit has ended or begun a new round, which others may be waiting for. */
+/* Some visit has ended or begun a new round: wakes those that may be waiting for it. */
 void visits_stir_waiting(struct collector *c);
 
+/* Lets every visit pass again through the vertices that it has seen. */
 void visits_forget_seen(struct collector *c);
-void visits_flush(struct collector *c);
-
-/* Takes the visit out of the table. Its entries must be white. */
-void visit_remove(struct collector *c, struct visit *visit, bool aborted);
-void visits_free(struct collector *c);
-
-/* NULL unless this node has lately left the trace. */
-const struct tombstone *visit_tombstone(const struct collector *c, struct trace_id trace);
-
-/* ---- mark_white.c ---- */
-
-/* Leaves the trace early. Whatever it had coloured here is traced again later. */
-void mark_white_withdraw(struct collector *c, struct visit *visit);
-
-/* These may end visits. */
-void mark_white_on_request(struct collector *c, struct visit *visit, struct visit_link *link);
-void mark_white_on_outcome(struct collector *c, struct visit *visit, uint64_t outcome);
-void mark_white_link_broke(struct collector *c, node_id node);
-void mark_white_all(struct collector *c);
-
-/* ---- mark_gray.c ---- */
-
-void mark_gray_suspect(struct collector *c, struct visit *visit, struct entry *entry);
-void mark_gray_on_request(struct collector *c, node_id from, const struct message *request);
-void mark_gray_on_remark(struct collector *c, struct visit *visit, const struct message *request);
-void mark_gray_flush(struct collector *c, struct visit *visit);
-
-/* The part of that which sends requests. */
-void mark_gray_send(struct collector *c, struct visit *visit);
-
-/* Whether the trace may still spread from here. */
-bool mark_gray_is_busy(const struct visit *visit);
-
-/* Whether the initiator has no reason to back trace from its suspects. */
-bool suspects_are_held(const struct collector *c, const struct visit *visit);
-
-/* ---- mark_black.c ---- */
-
-void mark_black_on_blacken(struct collector *c, struct visit *visit, const struct message *request);
-void mark_black_on_request(struct collector *c, node_id from, const struct message *request);
-void mark_black_on_confirm(struct collector *c, struct visit *visit, const struct message *request);
-void mark_black_on_sweep(struct collector *c, struct visit *visit, const struct message *request);
-void mark_black_flush(struct collector *c, struct visit *visit);
-
-/* ---- reachability.c ---- */
-
-/* Begins the job that tells the initiator what is still black here and how it is connected. While
- * the back trace is blocked on a trace outside its group, nothing is sent and the report stays
- * owed. */
-void reachability_report(struct collector *c, struct visit *visit);
-void reachability_free(struct collector *c);
 
 #endif

@@ -1,8 +1,10 @@
-/* The graph behind a verdict. evidence.c builds it from the reports, and verdict.c judges it. */
+/* The paper's reduced reachability, put together: the graph that an initiator builds from the
+ * reports of its trace. Running out of memory is reported through must(). */
 #ifndef DGC_COLLECTOR_EVIDENCE_H
 #define DGC_COLLECTOR_EVIDENCE_H
 
-#include "collector/verdict/verdict.h"
+#include "collector/core/state.h"
+#include "collector/core/trace_set.h"
 
 #define NONE UINT32_MAX
 
@@ -43,28 +45,39 @@ struct evidence_site {
     u64_vec garbage;
 };
 
-struct verdict {
+/* Its trace owns it. */
+struct evidence {
     struct collector *c;
     struct trace_id self;
-    trace_set marks;
-    u64_vec *outboxes; /* by member */
+    trace_set marks;   /* the group */
+    u64_vec *outboxes; /* for the neighbor exchange, by a member's place in `marks` */
     VEC(struct evidence_site) sites;
     struct map site_slots;
     VEC(struct evidence_vertex) vertices;
     VEC(struct evidence_edge) edges;
-    u32_vec newly_live;
+    u32_vec newly_live; /* vertices whose edges have yet to be followed */
     uint32_t garbage_count;
-    bool any_live, untrusted;
-    bool lacks_tally; /* some report has ended without one */
-    bool all_black_is_garbage;
+    bool any_live;             /* or may be, for all that the reports tell */
+    bool untrusted;            /* a report was malformed, so the trace has to be repeated */
+    bool lacks_tally;          /* some report has ended without one */
+    bool all_black_is_garbage; /* the tally has balanced */
 };
 
+/* The marks list is copied. */
+struct evidence *evidence_create(struct collector *c, struct trace_id self, const trace_set *marks);
+void evidence_free(struct evidence *evidence);
+
+/* Reads the next part of a node's report, in the format of docs/protocol.md. True if the report is
+ * over, as it is after a malformed part. */
+bool evidence_read_report(struct evidence *evidence, node_id node, const uint64_t *words,
+                          uint32_t word_count);
+
 /* NULL if the reports do not name the node. */
-struct evidence_site *evidence_find_site(const struct verdict *verdict, node_id node);
+struct evidence_site *evidence_find_site(const struct evidence *evidence, node_id node);
 
 /* The entry's vertex, or NONE. */
-uint32_t evidence_find(const struct verdict *verdict, node_id node, uint64_t object);
+uint32_t evidence_find(const struct evidence *evidence, node_id node, uint64_t object);
 
-void evidence_add_edge(struct verdict *verdict, uint32_t from, uint32_t target, bool to_member);
+void evidence_add_edge(struct evidence *evidence, uint32_t from, uint32_t target, bool to_member);
 
 #endif

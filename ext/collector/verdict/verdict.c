@@ -1,35 +1,35 @@
-/* Tells live entries from garbage, in the evidence that the reports have given. */
+/* Spreads liveness through the evidence. What it does not reach is garbage. */
+#include "collector/verdict/verdict.h"
+
 #include "collector/core/job.h"
-#include "collector/verdict/evidence.h"
 
-/* ---- Deciding ---- */
-
-static void queue_for(struct verdict *verdict, uint32_t member, node_id node, uint64_t object)
+static void queue_for(struct evidence *evidence, uint32_t member, node_id node, uint64_t object)
 {
-    u64_vec *outbox = &verdict->outboxes[member];
-    must(verdict->c, vec_push(outbox, node) && vec_push(outbox, object));
+    u64_vec *outbox = &evidence->outboxes[member];
+    must(evidence->c, vec_push(outbox, node) && vec_push(outbox, object));
 }
 
-static void set_live(struct verdict *verdict, uint32_t index)
+static void set_live(struct evidence *evidence, uint32_t index)
 {
-    struct evidence_vertex *vertex = &verdict->vertices.at[index];
+    struct evidence_vertex *vertex = &evidence->vertices.at[index];
     if (vertex->live)
         return;
-    vertex->live = verdict->any_live = true;
-    verdict->garbage_count -= vertex->stayed_black;
-    must(verdict->c, vec_push(&verdict->newly_live, index));
+    vertex->live = evidence->any_live = true;
+    evidence->garbage_count -= vertex->stayed_black;
+    must(evidence->c, vec_push(&evidence->newly_live, index));
 }
 
-static void spread_from_newest(struct verdict *verdict)
+static void spread_from_newest(struct evidence *evidence)
 {
     const struct evidence_vertex *vertex =
-        &verdict->vertices.at[verdict->newly_live.at[--verdict->newly_live.count]];
-    for (uint32_t i = vertex->first_edge; i != NONE; i = verdict->edges.at[i].next) {
-        const struct evidence_edge *edge = &verdict->edges.at[i];
+        &evidence->vertices.at[evidence->newly_live.at[--evidence->newly_live.count]];
+    for (uint32_t i = vertex->first_edge; i != NONE; i = evidence->edges.at[i].next) {
+        const struct evidence_edge *edge = &evidence->edges.at[i];
         if (edge->to_member)
-            queue_for(verdict, edge->target, verdict->sites.at[vertex->site].node, vertex->object);
+            queue_for(evidence, edge->target, evidence->sites.at[vertex->site].node,
+                      vertex->object);
         else
-            set_live(verdict, edge->target);
+            set_live(evidence, edge->target);
     }
 }
 
@@ -40,95 +40,81 @@ static bool is_live_in_itself(const struct evidence_vertex *vertex)
     return vertex->site != NONE && !vertex->is_neighbor;
 }
 
-void verdict_find_live(struct verdict *verdict)
+static void find_live(struct collector *c)
 {
-    JOB_EACH (i, verdict->c, verdict->vertices.count)
-        if (verdict->untrusted || is_live_in_itself(&verdict->vertices.at[i]))
-            set_live(verdict, i);
-    verdict->any_live |= verdict->untrusted;
+    struct evidence *evidence = c->job.subject;
+    JOB_EACH (i, c, evidence->vertices.count)
+        if (evidence->untrusted || is_live_in_itself(&evidence->vertices.at[i]))
+            set_live(evidence, i);
+    evidence->any_live |= evidence->untrusted;
 }
 
-void verdict_spread_liveness(struct verdict *verdict)
+static void spread_liveness(struct collector *c)
 {
-    JOB_EACH (spread, verdict->c, verdict->c->job.cursor + verdict->newly_live.count)
-        spread_from_newest(verdict);
+    struct evidence *evidence = c->job.subject;
+    JOB_EACH (spread, c, c->job.cursor + evidence->newly_live.count)
+        spread_from_newest(evidence);
+}
+
+void verdict_decide(struct evidence *evidence)
+{
+    static job_pass *const passes[] = {find_live, spread_liveness, NULL};
+    job_begin(evidence->c, passes, evidence);
 }
 
 /* A node's black exits are among those that their hosts asked for. So equal counts mean that every
  * holder of every black entry was confirmed, with only black entries on its back list. */
-bool verdict_accept_tally(struct verdict *verdict)
+bool verdict_accept_tally(struct evidence *evidence)
 {
-    bool balances = !verdict->any_live && !verdict->untrusted && !verdict->lacks_tally &&
-                    verdict->vertices.count == 0;
-    VEC_EACH (site, &verdict->sites)
-        balances &= site->holders_untallied == 0 || !follows(verdict->c, RULE_TALLY_BALANCES);
-    return verdict->all_black_is_garbage = balances;
+    bool balances = !evidence->any_live && !evidence->untrusted && !evidence->lacks_tally &&
+                    evidence->vertices.count == 0;
+    VEC_EACH (site, &evidence->sites)
+        balances &= site->holders_untallied == 0 || !follows(evidence->c, RULE_TALLY_BALANCES);
+    return evidence->all_black_is_garbage = balances;
 }
 
-bool verdict_is_trusted(const struct verdict *verdict)
+bool verdict_any_garbage(const struct evidence *evidence)
 {
-    return !verdict->untrusted;
+    return evidence->garbage_count > 0 || evidence->all_black_is_garbage;
 }
 
-bool verdict_any_live(const struct verdict *verdict)
+void verdict_list_garbage(struct evidence *evidence)
 {
-    return verdict->any_live;
-}
-
-bool verdict_any_garbage(const struct verdict *verdict)
-{
-    return verdict->garbage_count > 0 || verdict->all_black_is_garbage;
-}
-
-void verdict_list_garbage(struct verdict *verdict)
-{
-    JOB_EACH (i, verdict->c, verdict_any_garbage(verdict) ? verdict->vertices.count : 0) {
-        const struct evidence_vertex *vertex = &verdict->vertices.at[i];
+    JOB_EACH (i, evidence->c, verdict_any_garbage(evidence) ? evidence->vertices.count : 0) {
+        const struct evidence_vertex *vertex = &evidence->vertices.at[i];
         if (vertex->stayed_black && !vertex->live)
-            must(verdict->c, vec_push(&verdict->sites.at[vertex->site].garbage, vertex->object));
+            must(evidence->c, vec_push(&evidence->sites.at[vertex->site].garbage, vertex->object));
     }
 }
 
-u64_vec *verdict_garbage(const struct verdict *verdict, node_id node)
+void verdict_queue_neighbors(struct evidence *evidence)
 {
-    struct evidence_site *site = evidence_find_site(verdict, node);
-    return site ? &site->garbage : NULL;
-}
-
-/* ---- Neighbors ---- */
-
-void verdict_queue_neighbors(struct verdict *verdict)
-{
-    VEC_EACH (vertex, &verdict->vertices)
+    VEC_EACH (vertex, &evidence->vertices)
         if (vertex->is_neighbor && !vertex->live)
-            queue_for(verdict, vertex->owner, verdict->sites.at[vertex->site].node, vertex->object);
+            queue_for(evidence, vertex->owner, evidence->sites.at[vertex->site].node,
+                      vertex->object);
 }
 
-void verdict_subscribe(struct verdict *verdict, uint32_t member, const uint64_t *pairs,
+void verdict_subscribe(struct evidence *evidence, uint32_t member, const uint64_t *pairs,
                        uint32_t word_count)
 {
     for (uint32_t i = 0; i < word_count; i += 2) {
-        uint32_t index = evidence_find(verdict, pairs[i], pairs[i + 1]);
-        if (index != NONE && verdict->vertices.at[index].stayed_black &&
-            !verdict->vertices.at[index].live)
-            evidence_add_edge(verdict, index, member, true);
+        uint32_t index = evidence_find(evidence, pairs[i], pairs[i + 1]);
+        if (index != NONE && evidence->vertices.at[index].stayed_black &&
+            !evidence->vertices.at[index].live)
+            evidence_add_edge(evidence, index, member, true);
         else
-            queue_for(verdict, member, pairs[i], pairs[i + 1]);
+            queue_for(evidence, member, pairs[i], pairs[i + 1]);
     }
 }
 
-void verdict_mark_live(struct verdict *verdict, const uint64_t *pairs, uint32_t word_count)
+void verdict_mark_live(struct evidence *evidence, const uint64_t *pairs, uint32_t word_count)
 {
     for (uint32_t i = 0; i < word_count; i += 2) {
-        uint32_t index = evidence_find(verdict, pairs[i], pairs[i + 1]);
+        uint32_t index = evidence_find(evidence, pairs[i], pairs[i + 1]);
         if (index != NONE)
-            set_live(verdict, index);
+            set_live(evidence, index);
     }
-    while (verdict->newly_live.count > 0)
-        spread_from_newest(verdict);
-}
-
-u64_vec *verdict_outbox(struct verdict *verdict, uint32_t member)
-{
-    return &verdict->outboxes[member];
+    while (evidence->newly_live.count > 0)
+        spread_from_newest(evidence);
 }

@@ -1,10 +1,7 @@
-#include "collector/listing/listing.h"
-
+/* What the program does with references: it pins, sends, receives and drops them. */
+#include "collector/barriers/barrier.h"
+#include "collector/listing/export.h"
 #include "collector/listing/hand_off.h"
-#include "collector/network/peer.h"
-#include "collector/tables/entry.h"
-#include "collector/tables/exit.h"
-#include "collector/tables/graph.h"
 
 void collector_pin(struct collector *c, struct item item)
 {
@@ -26,6 +23,39 @@ void collector_unpin(struct collector *c, struct item item)
         exit_unpin(c, &c->exits.at[item.slot]);
     else if (item.kind == ITEM_PENDING)
         hand_off_unpin(c, item.slot);
+}
+
+void collector_proxy_made(struct collector *c, uint32_t slot)
+{
+    c->exits.at[slot].proxies++;
+}
+
+void collector_proxy_died(struct collector *c, uint32_t slot)
+{
+    c->exits.at[slot].proxies--;
+    exit_drop_if_unheld(c, &c->exits.at[slot]);
+}
+
+node_id collector_exit_host(const struct collector *c, uint32_t slot)
+{
+    uint32_t peer = c->exits.at[slot].peer;
+    return peer == NO_PEER ? NO_NODE : c->peers.at[peer].node;
+}
+
+/* Until another collection begins, nothing that has been touched can be isolated again. */
+void collector_touch_all(struct collector *c)
+{
+    uint32_t epoch = c->host.epoch(c->host.context);
+    if (c->has_touched_all && c->all_touched_in == epoch)
+        return;
+    c->has_touched_all = true;
+    c->all_touched_in = epoch;
+    VEC_EACH (entry, &c->entries)
+        if (entry->in_use)
+            barrier_apply(c, &entry->state);
+    VEC_EACH (exit, &c->exits)
+        if (exit->in_use)
+            barrier_apply(c, &exit->state);
 }
 
 /* ---- References going out ---- */
@@ -132,129 +162,16 @@ bool collector_receive_references(struct collector *c, node_id from, const struc
     return true;
 }
 
-/* ---- Messages ---- */
-
-static bool needs_vouching(const struct collector *c, const struct entry *entry)
+bool collector_settle(struct collector *c, struct item *item)
 {
-    return entry->confirmed && follows(c, RULE_GIVER_VOUCHES);
-}
-
-/* Fills in the answers, with no lasting effect. False if memory is short. */
-static bool answer_inserts(struct collector *c, uint32_t peer, const struct message *insert,
-                           uint64_t *answers)
-{
-    for (uint32_t i = 0; i < insert->word_count; i += 3) {
-        struct entry *entry = entry_find(c, insert->words[i + 1]);
-        uint32_t giver = peer_find(c, insert->words[i + 2]);
-        answers[i] = insert->words[i];
-        if (!entry || (needs_vouching(c, entry) && !entry_holder(entry, giver))) {
-            took(c, PATH_INSERT_REFUSED);
-            continue;
-        }
-        if (!entry_reserve_holder(entry, peer))
-            return false;
-        answers[i + 1] = ++c->last_stamp;
-        answers[i + 2] = needs_vouching(c, entry);
-    }
+    if (item->kind != ITEM_PENDING)
+        return true;
+    uint32_t slot = item->slot;
+    const struct hand_off *hand_off = &c->hand_offs.at[slot];
+    if (hand_off->step != HAND_OFF_SETTLED)
+        return false;
+    *item = (struct item){hand_off->exit == NO_SLOT ? ITEM_BROKEN : ITEM_EXIT, hand_off->exit};
+    collector_pin(c, *item);
+    hand_off_unpin(c, slot);
     return true;
-}
-
-/* The answer goes at once, not in a batch: no mark black request may overtake it. */
-static enum receive_result on_insert(struct collector *c, uint32_t peer,
-                                     const struct message *insert)
-{
-    uint64_t *answers = mem_zeroed(insert->word_count, sizeof *answers);
-    struct message ack =
-        MESSAGE(MSG_INSERT_ACK, .words = answers, .word_count = insert->word_count);
-    bool answered = answers && answer_inserts(c, peer, insert, answers) &&
-                    peer_send(c, c->peers.at[peer].node, &ack);
-    for (uint32_t i = 0; answered && i < insert->word_count; i += 3)
-        if (answers[i + 1] != 0)
-            entry_list(c, entry_find(c, insert->words[i + 1]), peer, answers[i + 1]);
-    mem_free(answers);
-    return answered ? RECEIVE_OK : RECEIVE_NO_MEMORY;
-}
-
-static enum receive_result on_vouch(struct collector *c, uint32_t peer, const struct message *vouch)
-{
-    uint64_t *answers = mem_zeroed(vouch->word_count, sizeof *answers);
-    if (!answers)
-        return RECEIVE_NO_MEMORY;
-    for (uint32_t i = 0; i < vouch->word_count; i += 2) {
-        uint32_t slot = map_get(&c->peers.at[peer].loans, vouch->words[i + 1]);
-        answers[i] = vouch->words[i];
-        answers[i + 1] = slot != MAP_ABSENT && c->exits.at[slot].peer != NO_PEER;
-    }
-    struct message ack = MESSAGE(MSG_VOUCH_ACK, .words = answers, .word_count = vouch->word_count);
-    bool answered = peer_send(c, c->peers.at[peer].node, &ack);
-    mem_free(answers);
-    return answered ? RECEIVE_OK : RECEIVE_NO_MEMORY;
-}
-
-static void on_delete(struct collector *c, uint32_t peer, const struct message *message)
-{
-    for (uint32_t i = 0; i < message->word_count; i += 2) {
-        struct entry *entry = entry_find(c, message->words[i]);
-        struct holder *holder = entry ? entry_holder(entry, peer) : NULL;
-        if (!holder)
-            continue;
-        if (message->words[i + 1] < holder->timestamp && follows(c, RULE_TIMESTAMPS))
-            took(c, PATH_STALE_DELETE_IGNORED);
-        else
-            entry_unlist(c, entry, holder);
-    }
-}
-
-static void on_receipt(struct collector *c, uint32_t peer, const struct message *message)
-{
-    struct map *loans = &c->peers.at[peer].loans;
-    for (uint32_t i = 0; i < message->word_count; i++) {
-        uint32_t slot = map_get(loans, message->words[i]);
-        if (slot == MAP_ABSENT)
-            continue;
-        map_remove(loans, message->words[i]);
-        exit_unpin(c, &c->exits.at[slot]);
-    }
-}
-
-enum receive_result listing_receive(struct collector *c, node_id from,
-                                    const struct message *message)
-{
-    uint32_t peer = peer_obtain(c, from);
-    if (peer == NO_PEER)
-        return RECEIVE_NO_MEMORY;
-    switch (message->type) {
-    case MSG_INSERT:
-        return on_insert(c, peer, message);
-    case MSG_INSERT_ACK:
-        return hand_offs_listed(c, peer, message);
-    case MSG_VOUCH:
-        return on_vouch(c, peer, message);
-    case MSG_VOUCH_ACK:
-        hand_offs_vouched(c, peer, message);
-        return RECEIVE_OK;
-    case MSG_DELETE:
-        on_delete(c, peer, message);
-        return RECEIVE_OK;
-    default:
-        on_receipt(c, peer, message);
-        return RECEIVE_OK;
-    }
-}
-
-void listing_peer_failed(struct collector *c, uint32_t peer)
-{
-    exits_break(c, peer);
-    hand_offs_peer_failed(c, peer);
-
-    uint32_t cursor = 0, slot;
-    while ((slot = map_next(&c->peers.at[peer].loans, &cursor)) != MAP_ABSENT)
-        exit_unpin(c, &c->exits.at[slot]);
-
-    for (slot = c->peers.at[peer].first_listed;
-         slot < c->entries.count && c->peers.at[peer].listed > 0; slot++) {
-        struct holder *holder = entry_holder(&c->entries.at[slot], peer);
-        if (holder)
-            entry_unlist(c, &c->entries.at[slot], holder);
-    }
 }
