@@ -12,7 +12,6 @@ ext_libcollector_la_SOURCES = \
 	ext/collector/core/job.c ext/collector/core/job.h \
 	ext/collector/core/state.h \
 	ext/collector/core/trace_set.c ext/collector/core/trace_set.h \
-	ext/collector/driver/check.c \
 	ext/collector/driver/collector.c \
 	ext/collector/driver/flush.c \
 	ext/collector/driver/inspect.c \

@@ -84,7 +84,4 @@ enum path {
 
 uint64_t collector_path_count(const struct collector *collector, enum path path);
 
-/* Checks the tables against each other. NULL, or the invariant that does not hold. */
-const char *collector_check(const struct collector *collector);
-
 #endif

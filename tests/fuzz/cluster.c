@@ -2,6 +2,7 @@
 
 #include "collector/network/protocol.h"
 #include "fuzz/target.h"
+#include "sim/invariants.h"
 
 enum {
     MOST_QUEUED = 256,
@@ -179,7 +180,7 @@ void member_flush(struct member *member, uint32_t effort)
     uint64_t now = member->cluster->now;
     uint64_t next = collector_flush(member->collector, now, effort);
     REQUIRE(next > now || effort != ANY_EFFORT); /* or its host would spin */
-    const char *invariant = collector_check(member->collector);
+    const char *invariant = broken_invariant(member->collector);
     if (invariant)
         finding(__FILE__, __LINE__, invariant);
 }

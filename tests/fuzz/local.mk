@@ -2,12 +2,15 @@ FUZZ_TARGET_FILES = \
 	tests/fuzz/cluster.c tests/fuzz/cluster.h \
 	tests/fuzz/collector.c \
 	tests/fuzz/decoders.c \
-	tests/fuzz/target.h
+	tests/fuzz/target.h \
+	tests/sim/invariants.c tests/sim/invariants.h
 
 check_PROGRAMS += tests/fuzz/fuzz_test
 TESTS += tests/fuzz/fuzz_test
 SANITIZED_TESTS += tests/fuzz/fuzz_test
 tests_fuzz_fuzz_test_SOURCES = tests/fuzz/fuzz_test.c $(FUZZ_TARGET_FILES)
+# Flags of its own give it its own object for invariants.c, which libsim.la builds with libtool.
+tests_fuzz_fuzz_test_CFLAGS = $(AM_CFLAGS)
 tests_fuzz_fuzz_test_LDADD = ext/libcollector.la ext/libwire.la ext/libnet.la ext/libbase.la \
 	$(MSGPACK_LIBS) $(CMOCKA_LIBS)
 

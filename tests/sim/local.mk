@@ -1,5 +1,6 @@
 check_LTLIBRARIES += tests/libsim.la
 tests_libsim_la_SOURCES = \
+	tests/sim/invariants.c tests/sim/invariants.h \
 	tests/sim/local_gc.c \
 	tests/sim/log.c \
 	tests/sim/mutator.c \

@@ -2,6 +2,7 @@
 #include <stdarg.h>
 
 #include "collector/inspect.h"
+#include "sim/invariants.h"
 #include "sim/world.h"
 
 void violate(struct world *w, const char *format, ...)
@@ -86,7 +87,7 @@ static void check_node_at_rest(struct world *w, const struct node *node)
         violate(w, "n%u keeps an exit with no proxy", node->number);
     if (node->inbox.count > 0)
         violate(w, "a call waits for ever on n%u", node->number);
-    const char *invariant = collector_check(node->collector);
+    const char *invariant = broken_invariant(node->collector);
     if (invariant)
         violate(w, "on n%u it is false that %s", node->number, invariant);
 }

@@ -16,7 +16,6 @@ struct collector *collector_create(const struct collector_config *config,
     c->deadline = c->heuristic.retry_at = NO_DEADLINE;
     c->free_entry = c->free_exit = c->dropped_exit = NO_SLOT;
     c->free_hand_off = c->hand_off_to_do = NO_SLOT;
-
     return c;
 }
 

@@ -48,10 +48,10 @@ static void retry_neighbors(struct collector *c, const struct neighbors *neighbo
 static void leave_links(struct collector *c, const struct visit *visit)
 {
     VEC_EACH (link, &visit->links) {
-        struct message message = {.trace = visit->trace, .number = link->gray_acks_owed};
-        message.type = MSG_MARK_GRAY_REFUSED;
-        if (link->gray_acks_owed > 0 || (link->responsible && visit->ending == ENDING_EARLY))
-            post(c, link->node, &message);
+        uint32_t owed = link->gray_acks_owed;
+        if (owed > 0 || (link->responsible && visit->ending == ENDING_EARLY))
+            post(c, link->node,
+                 &MESSAGE(MSG_MARK_GRAY_REFUSED, .trace = visit->trace, .number = owed));
         if (link->marked)
             post(c, link->node, &MESSAGE(MSG_MARK_WHITE, .trace = visit->trace));
     }

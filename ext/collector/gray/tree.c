@@ -33,13 +33,12 @@ static void acknowledge_links(struct collector *c, struct visit *visit)
     VEC_EACH (link, &visit->links) {
         if (link->gray_acks_owed == 0)
             continue;
-        if (visit->initiator_acks_owed > 0)
-            post(
-                c, link->node,
-                &MESSAGE(MSG_MARK_GRAY_ACK, .trace = visit->trace, .number = link->gray_acks_owed));
+        struct message ack =
+            MESSAGE(MSG_MARK_GRAY_ACK, .trace = visit->trace, .number = link->gray_acks_owed);
+        if (visit->initiator_acks_owed > 0) /* the new nodes will go straight to the initiator */
+            post(c, link->node, &ack);
         else
-            visit_report(c, visit, link->node,
-                         MESSAGE(MSG_MARK_GRAY_ACK, .number = link->gray_acks_owed));
+            visit_report(c, visit, link->node, ack);
         link->gray_acks_owed = 0;
     }
 }

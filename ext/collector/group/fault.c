@@ -64,15 +64,6 @@ static void resume(struct collector *c, struct trace *trace, uint64_t view, bool
     encounter_reissue_requests(c, trace);
 }
 
-static void remove_failed_members(struct trace *trace)
-{
-    uint32_t kept = 0;
-    VEC_EACH (member, &trace->group)
-        if (!set_has(&trace->failed, *member))
-            trace->group.at[kept++] = *member;
-    trace->group.count = kept;
-}
-
 static void on_fault_set(struct collector *c, struct trace *trace, const struct message *report)
 {
     if (report->number > trace->highest_view)
@@ -141,10 +132,14 @@ static void confirm_faults(struct collector *c, struct trace *trace)
         took(c, PATH_LEADER_ELECTED);
     if (trace->token_serial != 0)
         took(c, PATH_TOKEN_REGENERATED);
-    VEC_EACH (member, &trace->group)
+    uint32_t survivors = 0;
+    VEC_EACH (member, &trace->group) {
         if (set_has(&trace->failed, *member))
             shun(c, trace, *member);
-    remove_failed_members(trace);
+        else
+            trace->group.at[survivors++] = *member;
+    }
+    trace->group.count = survivors;
 
     uint64_t view = (trace->highest_view > trace->view ? trace->highest_view : trace->view) + 1;
     bool is_past_gray = trace->any_past_gray || trace->stage != STAGE_GRAY;

@@ -11,12 +11,6 @@ static bool is_none(struct trace_id id)
     return id.node == NO_NODE;
 }
 
-static void send(struct collector *c, const struct trace *trace, struct trace_id to,
-                 enum message_type type, uint64_t merge_id)
-{
-    tell(c, trace, to, MESSAGE(type, .number = merge_id));
-}
-
 static void enter_step(struct trace *trace, enum merge_step step)
 {
     trace->merge.step = step;
@@ -82,7 +76,7 @@ static bool names(const struct message *message, struct trace_id id)
 static void on_group_install(struct collector *c, struct trace *trace,
                              const struct message *install)
 {
-    send(c, trace, install->other, MSG_GROUP_INSTALL_ACK, install->number);
+    tell(c, trace, install->other, MESSAGE(MSG_GROUP_INSTALL_ACK, .number = install->number));
     if (install->number == trace->last_merge_id || trace->stage != STAGE_GRAY ||
         !comes_from_leader(c, trace, install->other))
         return;
@@ -104,14 +98,15 @@ static void on_partner_question(struct collector *c, struct trace *trace,
         fault_adopt(c, trace, message); /* so that no list can arrive after the answer */
 
     if (message->number == trace->last_merge_id) {
-        send(c, trace, message->other, is_inquiry ? MSG_MERGE_CONTINUES : MSG_COMMIT_REQUEST_ACK,
-             message->number);
+        tell(c, trace, message->other,
+             MESSAGE(is_inquiry ? MSG_MERGE_CONTINUES : MSG_COMMIT_REQUEST_ACK,
+                     .number = message->number));
     } else if (!is_current || merge->step == MERGE_JOINING || merge->step == MERGE_CANCELLING) {
         if (is_current && merge->step == MERGE_JOINING)
             merge_forget(trace);
-        send(c, trace, message->other, MSG_MERGE_CANCELLED, message->number);
+        tell(c, trace, message->other, MESSAGE(MSG_MERGE_CANCELLED, .number = message->number));
     } else if (is_inquiry) {
-        send(c, trace, message->other, MSG_MERGE_CONTINUES, message->number);
+        tell(c, trace, message->other, MESSAGE(MSG_MERGE_CONTINUES, .number = message->number));
     } else {
         merge->partner_installed = true;
         merge->commit_requester = message->other;
@@ -163,7 +158,7 @@ void merge_receive(struct collector *c, struct trace *trace, const struct messag
     if (message->number == 0)
         return;
     if (message->type == MSG_COMMIT)
-        send(c, trace, message->other, MSG_COMMIT_ACK, message->number);
+        tell(c, trace, message->other, MESSAGE(MSG_COMMIT_ACK, .number = message->number));
     if (message->type == MSG_MERGE_COMPLETE) {
         must(c, set_add_all(&trace->joins, message->traces, message->trace_count));
         if (message->number == trace->last_merge_id)
@@ -244,7 +239,7 @@ static void agree_to_commit(struct collector *c, struct trace *trace)
         enter_step(trace, MERGE_COMMITTING);
     } else if (merge->must_request_commit) {
         merge->must_request_commit = false;
-        send(c, trace, merge->partner, MSG_COMMIT_REQUEST, merge->id);
+        tell(c, trace, merge->partner, MESSAGE(MSG_COMMIT_REQUEST, .number = merge->id));
     }
 }
 
@@ -279,7 +274,8 @@ void merge_advance(struct collector *c, struct trace *trace)
     if (merge->step == MERGE_INSTALLED)
         agree_to_commit(c, trace);
     if (merge->step == MERGE_COMMITTING && !is_none(merge->commit_requester)) {
-        send(c, trace, merge->commit_requester, MSG_COMMIT_REQUEST_ACK, merge->id);
+        tell(c, trace, merge->commit_requester,
+             MESSAGE(MSG_COMMIT_REQUEST_ACK, .number = merge->id));
         merge->commit_requester = NO_TRACE;
     }
     if (merge->step == MERGE_COMMITTING && distribute(c, trace))

@@ -160,19 +160,19 @@ static bool take_step(struct collector *c, struct hand_off *hand_off, uint32_t s
 {
     bool has_giver = hand_off->giver != NO_PEER;
     if (hand_off->step == HAND_OFF_TO_INSERT) {
-        const uint64_t record[] = {slot, hand_off->object,
-                                   has_giver ? c->peers.at[hand_off->giver].node : NO_NODE};
-        if (!peer_mail(c, hand_off->host, MAIL_INSERT, record, 3))
+        node_id giver = has_giver ? c->peers.at[hand_off->giver].node : NO_NODE;
+        if (!peer_mail(c, hand_off->host,
+                       &MESSAGE(MSG_INSERT, WORDS(slot, hand_off->object, giver))))
             return false;
         hand_off->step = HAND_OFF_INSERTING;
     } else if (hand_off->step == HAND_OFF_TO_VOUCH && !has_giver) {
         settle(c, hand_off, false);
     } else if (hand_off->step == HAND_OFF_TO_VOUCH) {
-        if (!peer_mail(c, hand_off->giver, MAIL_VOUCH, (const uint64_t[]){slot, hand_off->loan}, 2))
+        if (!peer_mail(c, hand_off->giver, &MESSAGE(MSG_VOUCH, WORDS(slot, hand_off->loan))))
             return false;
         hand_off->step = HAND_OFF_VOUCHING;
     } else if (hand_off->step == HAND_OFF_SETTLED && has_giver) {
-        if (!peer_mail(c, hand_off->giver, MAIL_RECEIPT, &hand_off->loan, 1))
+        if (!peer_mail(c, hand_off->giver, &MESSAGE(MSG_RECEIPT, WORDS(hand_off->loan))))
             return false;
         hand_off->giver = NO_PEER;
     }

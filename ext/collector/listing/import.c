@@ -80,8 +80,8 @@ bool exits_flush(struct collector *c)
 {
     while (c->dropped_exit != NO_SLOT) {
         struct exit *exit = &c->exits.at[c->dropped_exit];
-        const uint64_t record[] = {exit->object, exit->timestamp};
-        if (exit->peer != NO_PEER && !peer_mail(c, exit->peer, MAIL_DELETE, record, 2))
+        const struct message record = MESSAGE(MSG_DELETE, WORDS(exit->object, exit->timestamp));
+        if (exit->peer != NO_PEER && !peer_mail(c, exit->peer, &record))
             return false;
         c->dropped_exit = exit->next;
         exit->next = c->free_exit;

@@ -1,6 +1,8 @@
 /* Keeps the peer table, and sends each peer its batches. */
 #include "collector/network/peer.h"
 
+static const enum message_type batched[] = {MSG_INSERT, MSG_VOUCH, MSG_RECEIPT, MSG_DELETE};
+
 uint32_t peer_find(const struct collector *c, node_id node)
 {
     return map_get(&c->peer_slots, node);
@@ -22,33 +24,23 @@ uint32_t peer_obtain(struct collector *c, node_id node)
     return slot;
 }
 
-static void peer_free(struct collector_peer *peer)
-{
-    map_free(&peer->exits);
-    map_free(&peer->loans);
-    for (int box = 0; box < MAILBOX_COUNT; box++)
-        vec_free(&peer->mail[box]);
-    *peer = (struct collector_peer){0};
-}
-
 void peer_remove(struct collector *c, uint32_t slot)
 {
-    map_remove(&c->peer_slots, c->peers.at[slot].node);
-    peer_free(&c->peers.at[slot]);
+    struct collector_peer *peer = &c->peers.at[slot];
+    map_remove(&c->peer_slots, peer->node);
+    map_free(&peer->exits);
+    map_free(&peer->loans);
+    for (size_t i = 0; i < sizeof batched / sizeof *batched; i++)
+        vec_free(&peer->mail[batched[i]]);
+    *peer = (struct collector_peer){0};
 }
 
 void peers_free(struct collector *c)
 {
-    VEC_EACH (peer, &c->peers)
-        peer_free(peer);
+    for (uint32_t slot = 0; slot < c->peers.count; slot++)
+        peer_remove(c, slot);
     vec_free(&c->peers);
     map_free(&c->peer_slots);
-}
-
-bool peer_is_away(const struct collector *c, node_id node)
-{
-    uint32_t slot = peer_find(c, node);
-    return slot != NO_PEER && c->peers.at[slot].away;
 }
 
 bool peer_send(struct collector *c, node_id to, const struct message *message)
@@ -58,33 +50,25 @@ bool peer_send(struct collector *c, node_id to, const struct message *message)
     return sent;
 }
 
-bool peer_mail(struct collector *c, uint32_t peer, enum mailbox box, const uint64_t *words,
-               uint32_t count)
+bool peer_mail(struct collector *c, uint32_t peer, const struct message *record)
 {
-    u64_vec *mail = &c->peers.at[peer].mail[box];
-    if (!vec_reserve(mail, count))
+    u64_vec *mail = &c->peers.at[peer].mail[record->type];
+    if (!vec_reserve(mail, record->word_count))
         return false;
-    for (uint32_t i = 0; i < count; i++)
-        mail->at[mail->count++] = words[i];
+    for (uint32_t i = 0; i < record->word_count; i++)
+        mail->at[mail->count++] = record->words[i];
     c->stirred = c->peers_have_work = true;
     return true;
 }
 
-static bool send_mail(struct collector *c, struct collector_peer *peer, enum mailbox box)
+static bool send_mail(struct collector *c, struct collector_peer *peer, enum message_type type)
 {
-    static const enum message_type types[MAILBOX_COUNT] = {
-        [MAIL_INSERT] = MSG_INSERT,
-        [MAIL_VOUCH] = MSG_VOUCH,
-        [MAIL_RECEIPT] = MSG_RECEIPT,
-        [MAIL_DELETE] = MSG_DELETE,
-    };
     /* From the end, so that a failure leaves the unsent records in place. Order does not matter. */
-    u64_vec *mail = &peer->mail[box];
+    u64_vec *mail = &peer->mail[type];
     while (mail->count > 0) {
         uint32_t count = split_size(mail->count);
-        struct message message =
-            MESSAGE(types[box], .words = &mail->at[mail->count - count], .word_count = count);
-        if (!peer_send(c, peer->node, &message))
+        const uint64_t *words = &mail->at[mail->count - count];
+        if (!peer_send(c, peer->node, &MESSAGE(type, .words = words, .word_count = count)))
             return false;
         mail->count -= count;
     }
@@ -98,8 +82,8 @@ static bool flush_peer(struct collector *c, struct collector_peer *peer)
     if (peer->reset_owed && !peer_send(c, peer->node, &MESSAGE(MSG_RESET)))
         return false;
     peer->reset_owed = false;
-    for (int box = 0; box < MAILBOX_COUNT; box++)
-        if (!send_mail(c, peer, box))
+    for (size_t i = 0; i < sizeof batched / sizeof *batched; i++)
+        if (!send_mail(c, peer, batched[i]))
             return false;
     return true;
 }

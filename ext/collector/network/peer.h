@@ -7,24 +7,16 @@
 
 #define NO_PEER UINT32_MAX
 
-enum mailbox {
-    MAIL_INSERT,
-    MAIL_VOUCH,
-    MAIL_RECEIPT,
-    MAIL_DELETE,
-    MAILBOX_COUNT
-};
-
 struct collector_peer {
-    node_id node;          /* NO_NODE: the slot is free */
-    struct map exits;      /* by object */
-    struct map loans;      /* by loan number: our exits that are on their way to it */
-    uint32_t listed;       /* how many entry lists it is on */
-    uint32_t first_listed; /* it is on none in an earlier slot */
-    u64_vec mail[MAILBOX_COUNT];
-    bool away;       /* traces do without it until it acknowledges our reset */
-    bool reset_owed; /* that reset is not sent yet */
-    bool missed;     /* a trace has come to need it while it is away */
+    node_id node;                /* NO_NODE: the slot is free */
+    struct map exits;            /* by object */
+    struct map loans;            /* by loan number: our exits that are on their way to it */
+    uint32_t listed;             /* how many entry lists it is on */
+    uint32_t first_listed;       /* it is on none in an earlier slot */
+    u64_vec mail[MSG_VOUCH + 1]; /* the next batch, by message type */
+    bool away;                   /* traces do without it until it acknowledges our reset */
+    bool reset_owed;             /* that reset is not sent yet */
+    bool missed;                 /* a trace has come to need it while it is away */
 };
 
 /* NO_PEER if the node is not in the table. */
@@ -36,14 +28,11 @@ uint32_t peer_obtain(struct collector *c, node_id node);
 void peer_remove(struct collector *c, uint32_t slot);
 void peers_free(struct collector *c);
 
-bool peer_is_away(const struct collector *c, node_id node);
-
 /* Straight to the channel. False if memory is short. */
 bool peer_send(struct collector *c, node_id to, const struct message *message);
 
-/* Adds a record to the next batch of its kind. False if memory is short. */
-bool peer_mail(struct collector *c, uint32_t peer, enum mailbox box, const uint64_t *words,
-               uint32_t count);
+/* Adds the message's words to the next batch of its type. False if memory is short. */
+bool peer_mail(struct collector *c, uint32_t peer, const struct message *record);
 
 /* Sends resets and batches. False if memory is short; the rest is kept. */
 bool peers_flush(struct collector *c);

@@ -23,16 +23,12 @@ void stage_announce(struct collector *c, struct trace *trace, enum stage stage)
     begin_stage(c, trace, stage);
 }
 
-static bool may_follow(enum stage stage, uint64_t next)
-{
-    return next == (uint64_t)stage + 1 || next == STAGE_SWEEP;
-}
-
 void stage_receive(struct collector *c, struct trace *trace, const struct message *message)
 {
+    uint64_t next = message->words[0];
     if (message->number == trace->view && same_trace(message->other, trace->group.at[0]) &&
-        trace->merge.id == 0 && may_follow(trace->stage, message->words[0]))
-        begin_stage(c, trace, (enum stage)message->words[0]);
+        trace->merge.id == 0 && (next == trace->stage + 1 || next == STAGE_SWEEP))
+        begin_stage(c, trace, (enum stage)next);
 }
 
 void stage_advance(struct collector *c, struct trace *trace)

@@ -25,7 +25,8 @@ struct visit *visit_obtain(struct collector *c, struct trace_id trace)
     if (visit)
         return visit;
     /* Without tombstones, the requests of a dead trace could chase each other round a cycle. */
-    if (c->exhausted || visit_tombstone(c, trace) || peer_is_away(c, trace.node))
+    uint32_t peer = peer_find(c, trace.node);
+    if (c->exhausted || visit_tombstone(c, trace) || (peer != NO_PEER && c->peers.at[peer].away))
         return NULL;
     if (!must(c, vec_reserve(&c->visits, 1) && (visit = mem_zeroed(1, sizeof *visit))))
         return NULL;

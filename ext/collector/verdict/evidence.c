@@ -24,24 +24,20 @@ struct evidence *evidence_create(struct collector *c, struct trace_id self, cons
     return NULL;
 }
 
-static void site_free(struct evidence_site *site)
-{
-    map_free(&site->pages);
-    vec_free(&site->cells);
-    map_free(&site->namesakes);
-    vec_free(&site->hubs);
-    vec_free(&site->precursors);
-    vec_free(&site->garbage);
-}
-
 void evidence_free(struct evidence *evidence)
 {
     if (!evidence)
         return;
     for (uint32_t member = 0; evidence->outboxes && member < evidence->marks.count; member++)
         vec_free(&evidence->outboxes[member]);
-    VEC_EACH (site, &evidence->sites)
-        site_free(site);
+    VEC_EACH (site, &evidence->sites) {
+        map_free(&site->pages);
+        vec_free(&site->cells);
+        map_free(&site->namesakes);
+        vec_free(&site->hubs);
+        vec_free(&site->precursors);
+        vec_free(&site->garbage);
+    }
     mem_free(evidence->outboxes);
     vec_free(&evidence->marks);
     vec_free(&evidence->sites);

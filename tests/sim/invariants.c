@@ -1,4 +1,6 @@
-/* The invariants that tie the collector's tables together. Only tests call this. */
+/* Checks a collector's tables against each other. */
+#include "sim/invariants.h"
+
 #include "collector/tables/graph.h"
 #include "collector/trace/visit.h"
 
@@ -70,7 +72,7 @@ static const char *check_visits(const struct collector *c)
     return unlisted == 0 ? NULL : "a visit lists each of its entries once";
 }
 
-const char *collector_check(const struct collector *c)
+const char *broken_invariant(const struct collector *c)
 {
     const char *broken = check_graph(&c->graph);
     if (!broken)
