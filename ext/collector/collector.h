@@ -74,7 +74,7 @@ uint64_t collector_flush(struct collector *collector, uint64_t now_ms, uint32_t 
 /* Whether a flush has something to do, timers apart. */
 bool collector_has_work(const struct collector *collector);
 
-/* ---- Mutator events ---- */
+/* ---- Mutator events. These are in listing/, and all the rest in driver/. ---- */
 
 /* Entries and exits have slots of their own, small and dense, which are reused. */
 struct item {
@@ -129,8 +129,7 @@ bool collector_settle(struct collector *collector, struct item *item);
 
 /* ---- The heap ---- */
 
-/* Takes ownership, and leaves the work to flush. Summaries must come in the order of their epochs.
- */
+/* Takes ownership, and leaves the work to flush. Summaries must come in order of epoch. */
 void collector_install_summary(struct collector *collector, struct summary *summary);
 
 /* ---- The network ---- */
@@ -138,7 +137,7 @@ void collector_install_summary(struct collector *collector, struct summary *summ
 enum receive_result {
     RECEIVE_OK,
     RECEIVE_MALFORMED, /* unknown type or impossible fields; it was ignored */
-    RECEIVE_NO_MEMORY, /* or too many wait. No effect: offer the same message again later. */
+    RECEIVE_NO_MEMORY, /* or the inbox is full. No effect: offer it again later. */
 };
 
 enum receive_result collector_receive(struct collector *collector, node_id from,

@@ -21,7 +21,7 @@ struct item_view {
     bool in_trace;
 };
 
-/* Call it before the rest, which might otherwise show a summary half installed. */
+/* Call it before the functions below, which might otherwise show a summary half installed. */
 void collector_finish_job(struct collector *collector);
 
 /* One more than the highest slot that is in use. */

@@ -7,7 +7,7 @@
 #include "collector/heuristic/precursors.h"
 
 enum {
-    NEAR = 64,
+    NEAR = 64, /* in vertices: see graph.far_edges */
     LEAST_FAR_EDGES = 10000,
 };
 
@@ -150,7 +150,7 @@ void install_flush(struct collector *c)
     struct graph graph = {.summary = c->waiting_summary, .serial = c->graph.serial + 1};
     if (!graph.summary)
         return;
-    /* Or a program that collects often would leave the traces one message for each summary. */
+    /* Messages go first, or a program that collects often would starve the traces. */
     if (c->inbox.overdue > 0 && c->inbox.first) {
         c->stirred = true;
         return;

@@ -48,8 +48,8 @@ void back_trace_on_reachability(struct collector *c, node_id from, const struct 
         sender->answer_awaited = false;
 }
 
-/* A large graph is often garbage throughout. The members of a group would need the details for
- * each other if it were not. */
+/* A large graph is often garbage throughout, which a tally shows cheaply. Only a trace on its own
+ * tries one, as the members of a group need each other's details. */
 static bool is_worth_a_tally(const struct collector *c, const struct trace *trace)
 {
     uint32_t least = c->config.least_tallied;

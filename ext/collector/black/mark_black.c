@@ -10,7 +10,7 @@ enum {
     LARGE_SHARE_DIVISOR = 4
 };
 
-/* False if the visit is in a later round already. */
+/* Moves the visit on to the request's round. False if it is in a later one already. */
 static bool enter_round(struct collector *c, struct visit *visit, const struct message *request)
 {
     struct round round = {request->other, request->number};
@@ -80,7 +80,7 @@ static void blacken_as_found(struct collector *c)
 }
 
 /* Mark gray found the entries in the order of the graph's edges. In the order of their slots, all
- * later passes over them, here and at their holders, run through memory instead of about it. */
+ * later passes over them, here and at their holders, read memory in sequence. */
 static void blacken_by_slot(struct collector *c)
 {
     struct visit *visit = c->job.subject;
@@ -130,7 +130,7 @@ void mark_black_on_request(struct collector *c, node_id from, const struct messa
     uint32_t peer = peer_find(c, from);
     struct exit *exit = NULL;
     for (uint32_t i = 0; i < request->word_count; i++) {
-        /* If there is none, its delete is on the way, and that restores eligibility. */
+        /* If the exit has gone, its delete is on the way, and that makes the entry eligible. */
         exit = exit_find_after(c, exit, peer, request->words[i]);
         if (exit && link)
             blacken_exit(c, visit, exit);

@@ -28,6 +28,7 @@ struct back_list_step {
     uint32_t vertex, next_edge;
 };
 
+/* collector.report owns it while its job runs. */
 struct report_writer {
     struct visit *visit;
     u64_vec words;      /* not sent yet */
@@ -39,7 +40,7 @@ struct report_writer {
     uint64_t exit_tally; /* since the host changed */
     uint64_t holder_tally;
     bool any_purple;
-    bool may_block, blocked;
+    bool may_block, blocked; /* on an outside trace; no part goes early if it may */
 };
 
 /* ---- Writing ---- */
@@ -96,7 +97,7 @@ static void put_exit(struct collector *c, const struct exit *exit)
     report->host = exit->peer;
 }
 
-/* A part ends with a record. */
+/* How many of the words go in the next message, which must not end inside a record. */
 static uint32_t part_size(const uint64_t *words, uint32_t count)
 {
     if (count <= MESSAGE_MAX_WORDS)
@@ -146,7 +147,7 @@ static bool blocks(const struct collector *c, const struct visit *other, const s
 static enum finding examine_entry(const struct collector *c, const struct entry *entry)
 {
     if (!entry)
-        return FOUND_BLACK; /* swept: any other removal would have outdated the exit */
+        return FOUND_BLACK; /* it was swept: any other removal would have outdated the exit */
     const struct visit *owner = entry->visit, *visit = c->report->visit;
     if (!owner)
         return FOUND_LIVE;
@@ -300,7 +301,7 @@ void reachability_report(struct collector *c, struct visit *visit)
     c->report->host = NO_PEER;
     uint32_t entry_count = c->graph.summary ? c->graph.summary->entry_count : 0;
     if (visit->black_entries.count > entry_count / LARGE_SHARE_DIVISOR)
-        c->report->confirmed = bits_create(entry_count); /* it can do without */
+        c->report->confirmed = bits_create(entry_count); /* only a short cut, so it may fail */
     VEC_EACH (other, &c->visits)
         c->report->may_block |= blocks(c, *other, visit);
     job_begin(c, passes, NULL);

@@ -9,8 +9,8 @@
 
 #include "collector/core/state.h"
 
-/* The passes end with NULL. None runs before this returns, and the caller must go no further with
- * the traces: see traces_may_act. A pass that begins a job thereby ends its own. */
+/* The list of passes ends with NULL. None runs before this returns. While the job is open, traces
+ * must not act: see traces_may_act. A pass that begins a job thereby ends its own. */
 void job_begin(struct collector *c, job_pass *const *passes, void *subject);
 
 static inline bool job_is_open(const struct collector *c)
@@ -31,10 +31,10 @@ static inline bool traces_may_act(const struct collector *c)
          place++)
 /* NOLINTEND(bugprone-macro-parentheses) */
 
-/* Returns where the slice ends. */
+/* For JOB_EACH: moves the cursor over the next slice of `count` places, and returns its end. */
 uint32_t job_take(struct collector *c, uint32_t count);
 
-/* False if the effort ran out first. */
+/* Runs the open job, if any. False if the effort ran out before its end. */
 bool job_run(struct collector *c);
 
 /* Runs the job, if there is one, whatever the effort. Not from a pass. */

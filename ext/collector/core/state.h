@@ -48,7 +48,8 @@ struct lanes {
 struct inbox {
     struct envelope *first, *last;
     uint32_t count;
-    uint32_t overdue; /* those that have waited through an installation, and go before the next */
+    uint32_t
+        overdue; /* messages that have waited through an installation, and go before the next */
     size_t bytes;
 };
 
@@ -67,7 +68,7 @@ struct tombstone {
     bool aborted;
 };
 
-/* It owns all that it points to. Each part is named for the room that makes and frees it. */
+/* It owns all that it points to. The room named over each part fills it, and other rooms borrow. */
 struct collector {
     /* driver/ */
     struct collector_config config;

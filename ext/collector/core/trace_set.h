@@ -23,7 +23,7 @@ static inline bool is_older(struct trace_id a, struct trace_id b)
 uint32_t set_place(const trace_set *set, struct trace_id id);
 bool set_has(const trace_set *set, struct trace_id id);
 
-/* False if memory is short. */
+/* Both skip an id that is there already. False if memory is short. */
 bool set_add(trace_set *set, struct trace_id id);
 bool set_add_all(trace_set *set, const struct trace_id *ids, uint32_t count);
 

@@ -96,7 +96,7 @@ uint64_t collector_flush(struct collector *c, uint64_t now_ms, uint32_t effort)
     bool all_mailed = hand_offs_flush(c) && exits_flush(c);
     if (!peers_flush(c) || !all_mailed)
         wake_at(c, now_ms + MAIL_RETRY_MS);
-    /* A hand-off that lets go of its exit can stir nothing but the mail, which has just gone. */
+    /* Making the mail stirs the collector, but leaves no work now that the mail has gone. */
     c->stirred = !finished;
     return finished ? c->deadline : now_ms;
 }

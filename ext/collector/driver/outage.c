@@ -41,7 +41,7 @@ static void begin_reset(struct collector *c, struct collector_peer *peer)
         peer->away = peer->reset_owed = c->peers_have_work = c->stirred = true;
 }
 
-/* See must(). Peers learn of it as of an outage, and trace through their exits again after it. */
+/* To peers it looks like an outage, after which they trace through their exits again. */
 void outage_recover(struct collector *c)
 {
     if (!c->exhausted)
@@ -85,7 +85,7 @@ bool outage_receive(struct collector *c, uint32_t slot, const struct message *me
     if (message->type == MSG_RESET) {
         if (!peer_send(c, from, &MESSAGE(MSG_RESET_ACK)))
             return false;
-        c->peers.at[slot].away = true; /* as above */
+        c->peers.at[slot].away = true; /* so that what follows posts nothing to it */
         link_broke(c, from);
     } else if (!c->peers.at[slot].reset_owed) {
         if (c->peers.at[slot].missed)

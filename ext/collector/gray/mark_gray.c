@@ -7,7 +7,7 @@
 #include "collector/heuristic/retry.h"
 #include "collector/tables/warm.h"
 
-/* Returns whether the exit was owed a trace. */
+/* Queues a request to the exit's host. Returns whether the exit was owed a trace. */
 static bool pass_exit(struct collector *c, struct visit *visit, struct exit *exit)
 {
     if (!exit || exit->peer == NO_PEER || c->peers.at[exit->peer].away)
@@ -20,6 +20,7 @@ static bool pass_exit(struct collector *c, struct visit *visit, struct exit *exi
     return was_owed;
 }
 
+/* A vertex with one predecessor is reached only once, so a chain needs no bit set. */
 static bool is_first_time_at(struct collector *c, struct visit *visit, uint32_t vertex)
 {
     if (!visit->seen && predecessors(&c->graph, vertex).count == 1)
@@ -32,6 +33,7 @@ static bool is_first_time_at(struct collector *c, struct visit *visit, uint32_t 
     return true;
 }
 
+/* Passes each exit that the vertex reaches. Returns whether any was owed a trace. */
 static bool pass_exit_list(struct collector *c, struct visit *visit, uint32_t start)
 {
     uint32_t *stack = c->graph.stack, depth = 0;

@@ -90,7 +90,7 @@ static void begin_ending(struct collector *c, struct visit *visit, enum ending e
     job_begin(c, passes, visit);
 }
 
-/* All at once, since the callers are in the middle of dealing with a fault. */
+/* Does not slice the job, since its callers are in the middle of dealing with a fault. */
 static void end_early(struct collector *c, struct visit *visit)
 {
     begin_ending(c, visit, ENDING_EARLY);

@@ -25,7 +25,8 @@ static uint32_t next_hop(const struct collector *c, const struct entry *entry)
     return exit ? exit->peer : NO_PEER;
 }
 
-/* NULL if memory is short. */
+/* The visit of the new trace that takes suspects which lead to the peer. NULL if memory is short.
+ */
 static struct visit *lane_for(struct collector *c, uint32_t peer)
 {
     struct lanes *lanes = &c->lanes;
@@ -75,7 +76,7 @@ static void start_traces(struct collector *c)
             mark_gray_send(c, lanes->at[i].visit);
 }
 
-/* A node adds no trace to a group that it is in, so newcomers cannot keep that open for ever. */
+/* No trace starts while one of ours is merging, or newcomers could keep its group open for ever. */
 static bool may_start_trace(struct collector *c)
 {
     VEC_EACH (trace, &c->traces)

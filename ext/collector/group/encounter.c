@@ -46,7 +46,7 @@ void encounter_on_finished(struct trace *trace, struct trace_id other)
         dependent->state = DEPENDENT_FINISHED;
 }
 
-/* With no leader named, the answer is the paper's "done". */
+/* Names our leader, or none once we are past mark gray: the paper's "done". */
 static void answer_requester(struct collector *c, struct trace *trace, struct requester *requester)
 {
     struct trace_id leader = acting_leader(trace);
@@ -73,8 +73,8 @@ void encounter_receive(struct collector *c, struct trace *trace, const struct me
         break;
     case MSG_ACCEPT_REQUEST:
         if (trace->stage != STAGE_GRAY)
-            break; /* the sender is about to hear that */
-        trace->token_serial = 0;
+            break; /* the sender will soon hear of the next stage, and dismiss its requester */
+        trace->token_serial = 0; /* voids the token that is out */
         tell(c, trace, message->other,
              MESSAGE(MSG_ACCEPT_REQUEST_ACK, ONE_TRACE(message->traces[0])));
         break;

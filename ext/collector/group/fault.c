@@ -74,7 +74,7 @@ static void on_fault_set(struct collector *c, struct trace *trace, const struct 
         must(c, set_add(&trace->agreed, report->other));
 }
 
-/* The message lists the survivors. */
+/* The survivors that the message lists become the group. */
 static void on_fault_confirm(struct collector *c, struct trace *trace,
                              const struct message *confirm)
 {

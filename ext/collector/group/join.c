@@ -129,7 +129,7 @@ static void pursue(struct collector *c, struct trace *trace, struct trace_id tar
     send_group(c, trace, target, MSG_JOIN, &(struct join_offer){id, trace->view, trace->group});
 }
 
-/* Also with a trace that has forwarded it: its notice to us may have got out, and the join not. */
+/* Earlier hops count too: one that has failed may have sent its notice to us, but not the join. */
 static bool join_may_be_lost(const struct trace *trace)
 {
     VEC_EACH (hop, &trace->merge.route)

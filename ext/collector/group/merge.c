@@ -54,7 +54,7 @@ static void commit(struct collector *c, struct trace *trace)
 
 /* ---- Messages ---- */
 
-/* Only the acting leader of a side writes to its members, so all older ones have failed. */
+/* Only a side's acting leader writes to members, so this takes those older than it for failed. */
 static bool comes_from_leader(struct collector *c, struct trace *trace, struct trace_id sender)
 {
     if (!set_has(&trace->group, sender) || !is_older(sender, trace->id))
@@ -72,7 +72,7 @@ static bool names(const struct message *message, struct trace_id id)
     return false;
 }
 
-/* An empty list cancels. */
+/* An install with an empty merge list cancels the merge. */
 static void on_group_install(struct collector *c, struct trace *trace,
                              const struct message *install)
 {

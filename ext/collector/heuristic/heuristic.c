@@ -24,7 +24,7 @@ void collector_suspect(struct collector *c, uint32_t slot)
     heuristic_enqueue(c, entry);
 }
 
-/* Whether the holder was coloured by that visit or a later one. Serials wrap. */
+/* Whether the holder was coloured by the visit with that serial or a later one. Serials wrap. */
 static bool is_gray_since(const struct collector *c, const struct holder *holder, uint32_t serial)
 {
     return holder->gray_in != 0 && holder->gray_in - serial <= c->last_visit - serial;
@@ -102,7 +102,7 @@ void heuristic_doubt_entry(struct collector *c, struct entry *entry)
 void heuristic_doubt_exit(struct collector *c, struct exit *exit)
 {
     exit->owed = true;
-    /* Otherwise a new summary has to come first, and brings the review. */
+    /* One that is not isolated has to wait for a new summary, which brings a review anyway. */
     if (is_isolated(c, &exit->state))
         c->heuristic.review_due = c->stirred = true;
 }

@@ -4,11 +4,12 @@
 #include "collector/core/job.h"
 #include "collector/tables/warm.h"
 
-/* Back lists are compared by a sum over paths. The modulus is prime, so that no count of paths
- * short of a multiple of it hides an entry. A collision could only delay collection. */
+/* A back list's hash is the sum of its entries' hashes, once for each path to the exit. The modulus
+ * is prime, so many paths cannot make an entry vanish from the sum. If a changed list hashes as
+ * before, about one chance in 2^61, no trace follows and a cycle may leak. Nothing live is lost. */
 #define HASH_MODULUS ((UINT64_C(1) << 61) - 1)
 
-/* For a number below twice the modulus. */
+/* The remainder of a number that is below twice the modulus. */
 static uint64_t reduced(uint64_t hash)
 {
     return hash < HASH_MODULUS ? hash : hash - HASH_MODULUS;
@@ -17,7 +18,7 @@ static uint64_t reduced(uint64_t hash)
 /* What matters about the entries that reach a vertex. */
 struct precursors {
     uint64_t hash;
-    uint32_t traced_in;   /* the latest among them */
+    uint32_t traced_in;   /* the latest entry.traced_in among them */
     uint32_t entry_slot;  /* one of them, eligible if any is; NO_SLOT if all have gone */
     bool reach_owed_exit; /* through this vertex */
 };
@@ -73,13 +74,13 @@ static void compare_with_last_time(struct collector *c, struct exit *exit,
     exit->isolated_in = c->graph.serial;
 }
 
-/* One whose host is away is reviewed on its return. */
+/* An exit whose host is away is reviewed on the host's return. */
 static bool awaits_trace(const struct collector *c, const struct exit *exit)
 {
     return exit->owed && exit->peer != NO_PEER && !c->peers.at[exit->peer].away;
 }
 
-/* A gray precursor's trace has missed the exit, whichever other trace now passes through it. */
+/* The trace that coloured a precursor has missed the owed exit, so must be followed by another. */
 static void restore_gray_precursors(struct collector *c, struct precursors *hubs, uint32_t vertex)
 {
     struct vertices before = predecessors(&c->graph, vertex);

@@ -19,7 +19,7 @@ void retry_exit(struct collector *c, struct exit *exit)
     exit->owed = c->heuristic.retry_wanted = c->stirred = true;
 }
 
-/* Returns whether there were any. */
+/* Owes a trace to every exit to the peer. False if there is none. */
 static bool owe_exits_to(struct collector *c, uint32_t peer)
 {
     uint32_t cursor = 0, slot;
@@ -34,7 +34,6 @@ void retry_exits_to(struct collector *c, uint32_t peer)
         c->heuristic.retry_wanted = c->stirred = true;
 }
 
-/* No trace has crossed the link while it was broken. */
 void retry_peer_returned(struct collector *c, uint32_t peer)
 {
     took(c, PATH_PEER_RETURNED);

@@ -70,7 +70,7 @@ static void entry_unlist(struct collector *c, struct entry *entry, struct holder
 {
     c->peers.at[holder->peer].listed--;
     *holder = entry_holders(entry)[--entry->holder_count];
-    entry->state.black_in = 0; /* a back trace counts on the list as it found it */
+    entry->state.black_in = 0; /* purple: a back trace counts on the list as it found it */
     if (entry->holder_count > 0)
         heuristic_holder_left(c, entry);
     release_if_unheld(c, entry);

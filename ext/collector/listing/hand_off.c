@@ -27,7 +27,7 @@ struct item hand_off_begin(struct collector *c, uint32_t giver, uint32_t host,
                                   .exit = NO_SLOT};
     add_to_do(c, hand_off);
 
-    /* No trace can take the object for garbage without our word on this exit. */
+    /* We are listed already, and no trace can sweep the entry until we confirm this exit. */
     struct exit *exit = exit_find(c, host, locator->object);
     if (exit && !exit->confirmed) {
         hand_off->step = HAND_OFF_SETTLED;
@@ -143,7 +143,7 @@ void hand_off_peer_failed(struct collector *c, uint32_t peer)
             hand_off->host = NO_PEER;
         if (lost_giver)
             hand_off->giver = NO_PEER;
-        /* Only then is no answer to come, which might find the slot reused. */
+        /* Give up only if no answer can still come: a late one might find the slot reused. */
         if ((lost_host && hand_off->step <= HAND_OFF_INSERTING) ||
             (lost_giver && hand_off->step == HAND_OFF_VOUCHING)) {
             took(c, PATH_HAND_OFF_ORPHANED);

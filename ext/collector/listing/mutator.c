@@ -42,7 +42,7 @@ node_id collector_exit_host(const struct collector *c, uint32_t slot)
     return peer == NO_PEER ? NO_NODE : c->peers.at[peer].node;
 }
 
-/* Until another collection begins, nothing that has been touched can be isolated again. */
+/* Once for each epoch is enough: only a new collection can isolate what has been touched. */
 void collector_touch_all(struct collector *c)
 {
     uint32_t epoch = c->host.epoch(c->host.context);
@@ -94,8 +94,8 @@ void collector_commit_send(struct collector *c, node_id to, const struct item *i
             c->entries.at[items[i].slot].confirmed = false;
             entry_list(c, &c->entries.at[items[i].slot], peer, locators[i].stamp);
         } else if (locators[i].host != NO_NODE) {
-            /* One that goes home needs no pin: it is ahead, on the same channel, of any delete
-             * and of any answer to a back trace. */
+            /* A reference sent to its own host needs no pin: it is ahead, on the same channel, of
+             * any delete and of any answer to a back trace. */
             struct exit *exit = &c->exits.at[items[i].slot];
             exit->confirmed = false;
             barrier_apply(c, &exit->state);

@@ -7,12 +7,13 @@
 
 #define NO_PEER UINT32_MAX
 
+/* A node that this one has dealt with, until it fails. Records name it by its slot. */
 struct collector_peer {
     node_id node;                /* NO_NODE: the slot is free */
-    struct map exits;            /* by object */
+    struct map exits;            /* the slots of our exits to it, by object */
     struct map loans;            /* by loan number: our exits that are on their way to it */
     uint32_t listed;             /* how many entry lists it is on */
-    uint32_t first_listed;       /* it is on none in an earlier slot */
+    uint32_t first_listed;       /* no entry in an earlier slot lists it */
     u64_vec mail[MSG_VOUCH + 1]; /* the next batch, by message type */
     bool away;                   /* traces do without it until it acknowledges our reset */
     bool reset_owed;             /* that reset is not sent yet */
@@ -28,7 +29,7 @@ uint32_t peer_obtain(struct collector *c, node_id node);
 void peer_remove(struct collector *c, uint32_t slot);
 void peers_free(struct collector *c);
 
-/* Straight to the channel. False if memory is short. */
+/* Sends at once, even to a peer that is away. False if memory is short. */
 bool peer_send(struct collector *c, node_id to, const struct message *message);
 
 /* Adds the message's words to the next batch of its type. False if memory is short. */

@@ -15,7 +15,7 @@ void post(struct collector *c, node_id to, const struct message *message);
 /* Posts the words in as many copies of the message as they need, and returns that number. */
 uint32_t post_split(struct collector *c, node_id to, struct message message, const u64_vec *words);
 
-/* The link to the node will be reported if it is broken, or when it breaks. */
+/* Makes sure that traces hear if the link to the node is broken, or when it breaks. */
 void peer_watch(struct collector *c, node_id node);
 
 #endif

@@ -95,9 +95,9 @@ enum addressee {
 
 /* Visits name nodes to their initiator as trace ids, with one of these for a serial. */
 enum involvement {
-    NODE_REACHED, /* it only needs to hear of the end */
-    NODE_COLOURED,
-    NODE_SUSPECTED, /* and there the trace has stood in for one that was due to start */
+    NODE_REACHED,   /* the trace has a visit there, which must hear of its end */
+    NODE_COLOURED,  /* it has coloured items there, so the node takes part in mark black */
+    NODE_SUSPECTED, /* it has also covered a suspect there, whose own trace will not start */
 };
 
 /* MSG_SWEEP's number. */

@@ -19,7 +19,7 @@ static u64_vec take_garbage(const struct trace *trace, node_id node)
     return taken;
 }
 
-/* A last message carries the outcome, and the garbage too if it fits. */
+/* Sends a node its garbage. A final outcome goes last, with the garbage if that fits. */
 static void sweep_at(struct collector *c, const struct trace *trace,
                      const struct participant *participant, enum outcome outcome)
 {
@@ -47,7 +47,7 @@ static void send_garbage(struct collector *c)
     const struct trace *trace = c->job.subject;
     if (!trace->verdict)
         return;
-    if (trace->tallies) { /* it balanced, or decide would have dropped the verdict */
+    if (trace->tallies) { /* a tally that failed would have left no verdict */
         VEC_EACH (participant, &trace->participants)
             if (participant->asked_to_confirm)
                 sweep_at(c, trace, participant, OUTCOME_ALL_BLACK);

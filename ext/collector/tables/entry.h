@@ -15,17 +15,17 @@ struct holder {
 struct entry {
     struct item_state state;
     uint32_t generation; /* with the slot, makes an object id that is never reused */
-    uint32_t traced_in;  /* the summary under which a trace last reached it */
+    uint32_t traced_in;  /* the serial of the graph on which a trace last reached it */
     uint32_t holder_count;
     bool in_use : 1;
-    bool spilled : 1;   /* the holders are in `many` */
-    bool confirmed : 1; /* offered to a trace as garbage, and not seen in use since */
-    bool vulnerable : 1;
-    bool active : 1;
+    bool spilled : 1;    /* the holders are in `many` */
+    bool confirmed : 1;  /* offered to a trace as garbage, and not seen in use since */
+    bool vulnerable : 1; /* it does not rely on a trace from an entry further back */
+    bool active : 1;     /* it does not wait for a white holder to go */
     bool restored : 1;   /* made eligible while gray, which the end of that trace must not undo */
     bool deferred : 1;   /* eligible, but only after the retry delay */
     bool queued : 1;     /* the slot is in heuristic.suspects; outlives the entry */
-    struct visit *visit; /* the one that coloured it gray; NULL: white */
+    struct visit *visit; /* the one that coloured it gray, borrowed; NULL: white */
     union {
         struct holder one;
         struct {

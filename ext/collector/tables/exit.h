@@ -10,16 +10,16 @@ struct exit {
     uint64_t object;
     uint64_t timestamp;
     uint64_t precursors;  /* a hash of the back list when it was last isolated */
-    uint32_t isolated_in; /* the last summary in which it was */
+    uint32_t isolated_in; /* the serial of the last graph in which it was isolated */
     uint32_t peer;        /* its host; NO_PEER once that has failed */
     union {
         uint32_t proxies;
         uint32_t next; /* when not in use: on the dropped list, then on the free list */
     };
     bool in_use : 1;
-    bool confirmed : 1; /* as for an entry */
+    bool confirmed : 1; /* offered to a trace as garbage, and not seen in use since */
     bool owed : 1;      /* some trace has yet to pass through it */
-    bool in_report : 1; /* only while one is being made */
+    bool in_report : 1; /* the report that is being made has it already */
 };
 
 static inline uint32_t exit_slot(const struct collector *c, const struct exit *exit)
@@ -34,8 +34,8 @@ static inline struct exit *exit_find(const struct collector *c, uint32_t peer, u
     return slot == MAP_ABSENT ? NULL : vec_element(&c->exits, slot);
 }
 
-/* The same, but first tries the slot after `previous`, which may be NULL. References that came
- * together lie together at both ends. */
+/* The same, but first tries the slot after `previous`, which may be NULL: objects that were sent
+ * together tend to have consecutive slots at both ends. */
 static inline struct exit *exit_find_after(const struct collector *c, struct exit *previous,
                                            uint32_t peer, uint64_t object)
 {

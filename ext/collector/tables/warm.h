@@ -10,7 +10,8 @@ enum {
     WARM_BATCH = 32
 };
 
-/* Each takes the first WARM_BATCH of `count` items, which need not exist. `seen` is a visit's. */
+/* Each takes the first WARM_BATCH of `count` items, which need not exist. Vertices that are in
+ * `seen`, which may be NULL, are skipped. */
 void warm_exit_lists(const struct collector *c, const uint32_t *entry_slots, uint32_t count,
                      const uint8_t *seen);
 void warm_exit_lists_of_objects(const struct collector *c, const uint64_t *objects, uint32_t count,

@@ -10,7 +10,7 @@
 #include "collector/termination/stage.h"
 #include "collector/verdict/verdict.h"
 
-/* What the token gathers. On the wire. */
+/* What the token gathers from the members. The numbers are on the wire. */
 enum token_flag {
     TOKEN_ANY_SUSPECT = 1, /* some suspect is not seen to be held from outside */
     TOKEN_SECOND_LAP = 2,
@@ -92,7 +92,7 @@ void token_receive(struct collector *c, struct trace *trace, const struct messag
     if (same_trace(token.leader, trace->id))
         on_return(c, trace, &token);
     else if (is_newer(&token, &trace->token))
-        take(trace, token); /* it may be ahead of the leader's own word */
+        take(trace, token); /* it may arrive before its view or stage is announced */
 }
 
 static void pass(struct collector *c, struct trace *trace)
@@ -135,7 +135,7 @@ void token_advance(struct collector *c, struct trace *trace)
     if (!trace->holds_token || !is_current(trace, &trace->token))
         return;
     if (trace->passed_token) {
-        /* It was called back: what this trace has put off since may go ahead first. */
+        /* The token has come round again. What was put off since its last pass goes first. */
         trace->passed_token = false;
         trace->stirred = true;
         return;

@@ -7,7 +7,7 @@
 #include "collector/trace/visit.h"
 #include "collector/verdict/evidence.h"
 
-/* A group passes its token once in each of the first three. On the wire. */
+/* What a group is doing. A token ends each of the first three. The numbers are on the wire. */
 enum stage {
     STAGE_GRAY,
     STAGE_BLACK,
@@ -19,20 +19,20 @@ enum stage {
 /* A node on which the trace has a visit. */
 struct participant {
     node_id node;
-    uint32_t acks_awaited; /* the paper's dependents of the root: it is a child in the tree */
+    uint32_t acks_awaited; /* while there are any, it is the root's child in the tree */
     bool answer_awaited;   /* to this stage's request */
     bool coloured;         /* it takes part in mark black */
-    bool asked_to_confirm; /* it was known to be coloured in time */
+    bool asked_to_confirm; /* it was known to be coloured when confirmation began */
     bool lost;             /* for good: it has failed, or withdrawn */
 };
 
 /* A trace that this one has met. */
 struct dependent {
     struct trace_id trace;
-    u64_vec nodes; /* where, until they are told to re-mark */
+    u64_vec nodes; /* where the two met, until those visits are told to re-mark */
     enum {
         DEPENDENT_MET,
-        DEPENDENT_ASKED,
+        DEPENDENT_ASKED,    /* it has been sent a merge request */
         DEPENDENT_FINISHED, /* it had left mark gray, or ended */
     } state;
 };
@@ -40,8 +40,8 @@ struct dependent {
 /* A trace that has met this one and asked to merge. */
 struct requester {
     struct trace_id trace;
-    bool leader_asked, answered;
-    bool dismissed; /* it knows that this trace is past mark gray */
+    bool leader_asked, answered; /* our leader has had an accept request; it has had our answer */
+    bool dismissed;              /* it knows that this trace is past mark gray */
 };
 
 /* A join message that waits for this group to be ready. */
@@ -50,6 +50,7 @@ struct join_offer {
     trace_set group; /* its first is the joiner */
 };
 
+/* One member's part in the merge of two groups. */
 struct merge {
     uint64_t id; /* zero: none under way */
     uint64_t view;
@@ -64,12 +65,12 @@ struct merge {
         MERGE_COMMITTING,
         MERGE_CANCELLING,
     } step;
-    trace_set route;         /* all that the join message has been sent or forwarded to */
-    struct trace_id cursor;  /* the member last written to */
-    struct trace_id awaited; /* whose answer must come before the next step */
-    struct trace_id partner; /* who leads the other side */
-    struct trace_id commit_requester;
-    bool must_request_commit; /* else the partner does */
+    trace_set route;                  /* all that the join message has been sent or forwarded to */
+    struct trace_id cursor;           /* the member last written to */
+    struct trace_id awaited;          /* whose answer must come before the next step */
+    struct trace_id partner;          /* who leads the other side */
+    struct trace_id commit_requester; /* whose commit request has yet to be answered */
+    bool must_request_commit;         /* this side sends the commit request, not the partner */
     bool partner_installed, partner_committed;
 };
 
@@ -78,6 +79,7 @@ struct group_token {
     uint64_t view, stage, serial, flags;
 };
 
+/* collector.traces owns it. Flush frees it once it has ended. */
 struct trace {
     struct trace_id id;
     enum stage stage;
@@ -85,40 +87,40 @@ struct trace {
     bool ended;
     uint64_t started_at, give_up_at;
 
-    VEC(struct participant) participants; /* trace.c, back_trace.c */
+    VEC(struct participant) participants;
     struct map participant_slots;
-    bool requests_sent;     /* this stage's */
-    bool is_repeat;         /* of mark black, after a fault */
-    bool has_more_suspects; /* than those that it started from */
-    uint64_t black_count;   /* of entries, in this round */
-    bool tallies;           /* the reports that it has asked for are only counts */
-    struct evidence *draft; /* while the reports come in */
-    struct evidence *verdict;
+    bool requests_sent;       /* the participants have been asked for this stage's work */
+    bool is_repeat;           /* a fault has made mark black start again */
+    bool has_more_suspects;   /* it has covered suspects besides those that it started from */
+    uint64_t black_count;     /* how many entries have turned black in this round */
+    bool tallies;             /* the reports that it has asked for are only counts */
+    struct evidence *draft;   /* while the reports come in */
+    struct evidence *verdict; /* the same, once they are all in */
 
-    VEC(struct dependent) dependents; /* encounter.c */
+    VEC(struct dependent) dependents; /* group/encounter.c */
     VEC(struct requester) requesters;
 
-    trace_set group; /* merge.c, fault.c. With the view, it is the marks list of a round. */
+    trace_set group; /* the paper's marks list: all members, this one too. The first leads. */
     uint64_t view;   /* grows whenever the group changes */
-    trace_set joins;
+    trace_set joins; /* the paper's join list: traces whose groups to merge with */
     VEC(struct join_offer) offers;
     struct merge merge;
-    uint64_t last_merge_id;
-    bool awaits_merge_complete;
+    uint64_t last_merge_id;     /* of the last that it has committed */
+    bool awaits_merge_complete; /* it leads, and the other side has yet to commit */
 
-    trace_set failed; /* fault.c. Those in the group are the paper's fault set. */
-    trace_set agreed; /* the members who have reported the same set */
-    bool fault_news;  /* the set has yet to be reported, or asked about */
-    bool saw_fault;   /* as opposed to a stranger that has merely ended */
-    uint64_t highest_view;
-    bool any_past_gray;
+    trace_set failed;      /* group/fault.c. Those in the group are the paper's fault set. */
+    trace_set agreed;      /* the members who have reported the same set */
+    bool fault_news;       /* the set has yet to be reported, or asked about */
+    bool saw_fault;        /* some trace in `failed` has failed, and not merely ended */
+    uint64_t highest_view; /* in any fault set that members have reported */
+    bool any_past_gray;    /* some member has reported one from a later stage */
 
-    struct group_token token; /* token.c. The newest seen. */
+    struct group_token token; /* termination/token.c. The newest seen. */
     bool holds_token, passed_token;
     uint64_t token_serial; /* of the one that this trace, as leader, has out; zero if none */
     uint64_t tokens_issued;
 
-    struct trace_id exchange_parent; /* exchange.c */
+    struct trace_id exchange_parent; /* sweep/exchange.c */
     uint32_t exchange_acks_awaited;
     bool exchange_engaged;
 };

@@ -30,25 +30,26 @@ struct round {
     uint64_t view;
 };
 
+/* collector.visits owns it. It ends in gray/mark_white.c. */
 struct visit {
     struct trace_id trace;
-    uint32_t serial;
-    bool stirred; /* flush has work */
-    bool heard;   /* from the trace, since the last flush */
-    uint64_t probe_at;
+    uint32_t serial;   /* counts the visits to this node */
+    bool stirred;      /* flush has work */
+    bool heard;        /* a message of the trace has come since the last flush */
+    uint64_t probe_at; /* when to ask whether a silent trace still runs */
 
     /* Mark gray */
-    u64_vec entries; /* objects, as a slot may be reused; some have gone. Suspects come first. */
+    u64_vec entries; /* the objects that it has coloured, suspects first; some may have gone */
     uint32_t suspect_count;
-    u64_vec stops;   /* the objects at which it found nowhere to go */
+    u64_vec stops;   /* objects that it reached, but whose exit lists were empty */
     bool fell_short; /* some node has refused or dropped what it sent there */
     uint8_t *seen;   /* a bit for each vertex that it has passed; NULL until that matters */
     VEC(struct visit_link) links;
     struct map link_slots;
-    uint32_t last_link; /* items come in runs for one node */
+    uint32_t last_link; /* the place of the link last used, which is likely to be next */
     VEC(struct neighbors) neighbors;
     uint32_t initiator_acks_awaited, initiator_acks_owed;
-    bool reparenting;
+    bool reparenting; /* it has asked the initiator to be its parent, and awaits the answer */
 
     /* The nodes on which it knows the trace to have a visit, by enum involvement. The
      * initiator has to learn of each, and they travel up with the acknowledgements. */
@@ -58,7 +59,7 @@ struct visit {
     struct round round;
     uint32_t blackening; /* what item_state.black_in holds for this round; zero before any */
     u32_vec black_entries, black_exits;
-    bool first_round;
+    bool first_round; /* no fault has made the group repeat mark black */
     bool blacken_ack_owed, report_owed;
     bool tally_wanted;  /* in place of the full report */
     bool all_blackened; /* every entry has been through mark black */
@@ -75,7 +76,7 @@ static inline bool same_round(struct round a, struct round b)
     return a.view == b.view && same_trace(a.leader, b.leader);
 }
 
-/* Takes acknowledgements off a count. A peer's number may be too high after a fault. */
+/* Takes acknowledgements off a count, which stops at zero whatever a peer claims. */
 static inline void count_down(uint32_t *awaited, uint64_t acks)
 {
     *awaited -= acks < *awaited ? (uint32_t)acks : *awaited;

@@ -8,13 +8,13 @@
 
 #define NONE UINT32_MAX
 
-/* An entry on some node, or a hub. */
+/* An entry on some node, or a hub. An exit is only the edges from its precursors to its entry. */
 struct evidence_vertex {
     uint64_t object;
-    uint32_t site;       /* NONE for a hub */
-    uint32_t first_edge; /* a list through struct evidence_edge */
-    uint32_t holders_unaccounted;
-    uint32_t owner : 29; /* for a neighbor, its trace's place in the marks list */
+    uint32_t site;                /* NONE for a hub */
+    uint32_t first_edge;          /* a list through struct evidence_edge */
+    uint32_t holders_unaccounted; /* its holders, less the exits to it that have been reported */
+    uint32_t owner : 29;          /* for a neighbor, its trace's place in the marks list */
     bool is_neighbor : 1, stayed_black : 1, live : 1;
 };
 
@@ -39,10 +39,10 @@ struct evidence_site {
     u32_vec hubs, precursors;
     uint32_t host;
 
-    uint64_t holders_untallied;
+    uint64_t holders_untallied; /* its tally of holders, less all tallies of exits to it */
     bool has_tally;
 
-    u64_vec garbage;
+    u64_vec garbage; /* objects that the verdict has listed, and the sweep has yet to send */
 };
 
 /* Its trace owns it. */
