@@ -59,11 +59,10 @@ for message in $messages; do
         complain "docs/protocol.md does not agree on $message"
 done
 
-for file in ext/collector/*.c; do
-    case ${file##*/} in
-    check.c | collector.c | inspect.c | protocol.c | trace_set.c) ;;
-    *) grep -qF "\`${file##*/}\`" docs/algorithm.md || complain "docs/algorithm.md lacks $file" ;;
-    esac
+for file in ext/collector/*/*.c; do
+    room=${file%/*}
+    grep -F "| \`${room##*/}/\` |" docs/algorithm.md | grep -qF "\`${file##*/}\`" ||
+        complain "docs/algorithm.md lacks $file"
 done
 
 exit "$status"

@@ -126,7 +126,7 @@ inline check() {
     skip /* a d_step may not end in a loop */
 }
 
-/* ---- graph.c ---- */
+/* ---- barriers/barrier.c ---- */
 
 inline colour_purple(n, set) {
     node[n].black = node[n].black & ~(FOLLOWS(PURPLE_BARRIER) -> set : 0)
@@ -175,7 +175,7 @@ inline install_summary(n) {
     node[n].collected = false
 }
 
-/* ---- mark_black.c and reachability.c ---- */
+/* ---- black/mark_black.c and black/reachability.c ---- */
 
 inline post(sender, receiver, what, with) {
     if
@@ -263,7 +263,7 @@ inline on_sweep(n, is_garbage) {
     end_visit(n)
 }
 
-/* ---- back_trace.c and verdict.c ---- */
+/* ---- black/back_trace.c, verdict/ and sweep/ ---- */
 
 /* Mark gray never reaches the client, which joins only as a holder. */
 #define ASKED(request) (SHAPE == CLIENT && request == BLACKEN -> EVERYONE & ~BIT(2) : EVERYONE)

@@ -48,8 +48,7 @@ struct lanes {
 struct inbox {
     struct envelope *first, *last;
     uint32_t count;
-    uint32_t
-        overdue; /* messages that have waited through an installation, and go before the next */
+    uint32_t overdue; /* how many have waited through an installation, and go before the next */
     size_t bytes;
 };
 

@@ -25,8 +25,7 @@ static uint32_t next_hop(const struct collector *c, const struct entry *entry)
     return exit ? exit->peer : NO_PEER;
 }
 
-/* The visit of the new trace that takes suspects which lead to the peer. NULL if memory is short.
- */
+/* The visit of the new trace for suspects that lead to the peer. NULL if memory is short. */
 static struct visit *lane_for(struct collector *c, uint32_t peer)
 {
     struct lanes *lanes = &c->lanes;

@@ -8,8 +8,7 @@ void retry_entry(struct collector *c, struct entry *entry);
 void retry_exit(struct collector *c, struct exit *exit);
 void retry_exits_to(struct collector *c, uint32_t peer);
 
-/* The link works again. No trace has crossed it meanwhile, so all exits to the peer are owed one.
- */
+/* The link works again. No trace has crossed it meanwhile, so the exits over it are owed one. */
 void retry_peer_returned(struct collector *c, uint32_t peer);
 
 /* Runs the timer, and then any review of the exits that is due. May begin a job. */

@@ -41,8 +41,7 @@ void exchange_begin(struct collector *c, struct trace *trace)
     engage(c, trace, trace->group.at[0]);
 }
 
-/* A message may arrive before the stage is announced here, but never before this trace's verdict.
- */
+/* A message may arrive before the stage is announced here, but never before the verdict. */
 void exchange_receive(struct collector *c, struct trace *trace, const struct message *message)
 {
     if (message->number != trace->view || !trace->verdict ||
