@@ -33,7 +33,7 @@ ext_libcollector_la_SOURCES = \
 	ext/collector/listing/export.c ext/collector/listing/export.h \
 	ext/collector/listing/hand_off.c ext/collector/listing/hand_off.h \
 	ext/collector/listing/import.c ext/collector/listing/import.h \
-	ext/collector/listing/mutator.c \
+	ext/collector/listing/references.c \
 	ext/collector/network/inbox.c ext/collector/network/inbox.h \
 	ext/collector/network/peer.c ext/collector/network/peer.h \
 	ext/collector/network/post.c ext/collector/network/post.h \

@@ -1,7 +1,7 @@
 /* Plain back tracing. From an exit a trace steps to the entries that reach it, and from an entry to
  * its holders' exits, all in parallel. It is live if it meets a clean item anywhere. The returns
  * gather the participants, and the initiator tells them the outcome. Traces share nothing. */
-#include "collector/tables/entry.h"
+#include "collector/listing/export.h"
 #include "collector/tables/graph.h"
 #include "compare/distance.h"
 

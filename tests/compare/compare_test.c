@@ -1,7 +1,7 @@
 /* A small comparison: that it is fair, that its checks can fail, and what must always come out. */
 #include <string.h>
 
-#include "collector/tables/entry.h"
+#include "collector/listing/export.h"
 #include "compare/contenders.h"
 #include "unit/unit.h"
 

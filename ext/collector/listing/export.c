@@ -34,6 +34,24 @@ bool collector_export(struct collector *c, struct item *item)
     return true;
 }
 
+void entry_remove(struct collector *c, struct entry *entry)
+{
+    uint32_t slot = entry_slot(c, entry);
+    graph_forget(c, &entry->state);
+    for (uint32_t i = 0; i < entry->holder_count; i++)
+        c->peers.at[entry_holders(entry)[i].peer].listed--;
+    if (entry->spilled)
+        mem_free(entry->many.at);
+    *entry = (struct entry){
+        .state.vertex = NO_VERTEX, .generation = entry->generation + 1, .queued = entry->queued};
+    if (entry->generation != 0) { /* a slot that has used up its ids is retired */
+        entry->next_free = c->free_entry;
+        c->free_entry = slot;
+    }
+    c->stats.entries--;
+    c->host.release_entry(c->host.context, slot);
+}
+
 static void release_if_unheld(struct collector *c, struct entry *entry)
 {
     if (entry->holder_count > 0 || entry->state.pins > 0)

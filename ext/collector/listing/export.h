@@ -13,6 +13,9 @@ void entry_list(struct collector *c, struct entry *entry, uint32_t peer, uint64_
 /* May release the entry. */
 void entry_unpin(struct collector *c, struct entry *entry);
 
+/* Frees the slot, whatever holders are left, and has the host let go of the object. */
+void entry_remove(struct collector *c, struct entry *entry);
+
 /* False, with no effect, if memory is short. */
 bool export_on_insert(struct collector *c, uint32_t peer, const struct message *insert);
 void export_on_delete(struct collector *c, uint32_t peer, const struct message *message);

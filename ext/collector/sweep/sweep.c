@@ -6,6 +6,7 @@
 #include "collector/group/encounter.h"
 #include "collector/group/gone.h"
 #include "collector/heuristic/heuristic.h"
+#include "collector/listing/export.h"
 #include "collector/verdict/verdict.h"
 
 /* What the verdict has listed for the node since the last call. */

@@ -1,7 +1,5 @@
-/* Stores entry lists, and removes entries. */
+/* Searches and grows entry lists. */
 #include "collector/tables/entry.h"
-
-#include "collector/tables/graph.h"
 
 struct holder *entry_holder(struct entry *entry, uint32_t peer)
 {
@@ -36,24 +34,6 @@ bool entry_reserve_holder(struct entry *entry, uint32_t peer)
     entry->many.at = grown;
     entry->many.capacity = capacity * 2;
     return true;
-}
-
-void entry_remove(struct collector *c, struct entry *entry)
-{
-    uint32_t slot = entry_slot(c, entry);
-    graph_forget(c, &entry->state);
-    for (uint32_t i = 0; i < entry->holder_count; i++)
-        c->peers.at[entry_holders(entry)[i].peer].listed--;
-    if (entry->spilled)
-        mem_free(entry->many.at);
-    *entry = (struct entry){
-        .state.vertex = NO_VERTEX, .generation = entry->generation + 1, .queued = entry->queued};
-    if (entry->generation != 0) { /* a slot that has used up its ids is retired */
-        entry->next_free = c->free_entry;
-        c->free_entry = slot;
-    }
-    c->stats.entries--;
-    c->host.release_entry(c->host.context, slot);
 }
 
 void entries_free(struct collector *c)

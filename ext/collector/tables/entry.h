@@ -67,9 +67,6 @@ bool has_white_holder(struct entry *entry);
 /* Makes sure that the list has room for the peer. False if memory is short. */
 bool entry_reserve_holder(struct entry *entry, uint32_t peer);
 
-/* Frees the slot, whatever holders are left, and has the host let go of the object. */
-void entry_remove(struct collector *c, struct entry *entry);
-
 void entries_free(struct collector *c);
 
 #endif
