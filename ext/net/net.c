@@ -136,6 +136,10 @@ void net_flush(struct net *net, uint64_t now)
 
 static enum net_status use_peer(struct net *net, node_id node, struct net_peer **peer)
 {
+    if (net->touched && net->touched->address.node == node) {
+        *peer = net->touched; /* a pipeline sends many records to one peer between flushes */
+        return NET_OK;
+    }
     if (node == NO_NODE || node == net->station.self.node)
         return NET_INVALID;
     *peer = roster_find_or_add(net, node);

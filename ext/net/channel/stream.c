@@ -27,7 +27,7 @@ enum net_status stream_reserve(struct channel *channel, enum net_class class, si
     if (!header)
         return NET_NO_MEMORY;
     *room = header + RECORD_HEADER_SIZE;
-    return channel_watch(channel);
+    return session->wanted ? NET_OK : channel_watch(channel);
 }
 
 void stream_commit(struct channel *channel, size_t size)
