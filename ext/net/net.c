@@ -280,6 +280,7 @@ static bool describe(const struct net_peer *peer, struct net_peer_info *info)
         .persistent = channel_is_persistent(&peer->channel),
         .queued_bytes = session->out.queue.size,
         .heard_at = session->heard_at,
+        .features = peer->features,
     };
     return true;
 }

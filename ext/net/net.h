@@ -110,6 +110,10 @@ struct net_peer_info {
     bool up, away, persistent;
     size_t queued_bytes; /* not yet acknowledged */
     uint64_t heard_at;   /* or when the session was opened */
+
+    /* All that the peer announced, also bits unknown here. Known once it is up, and until then it
+     * may be zero. A node id keeps its set through reconnects and later sessions. */
+    uint64_t features;
 };
 
 /* False if there is no session with the node. */

@@ -176,6 +176,7 @@ static bool run_frame(const uint8_t *bytes, size_t size)
     REQUIRE(again.to_session == frame.to_session && again.from_session == frame.from_session);
     REQUIRE(again.offset == frame.offset && again.ack == frame.ack);
     REQUIRE(again.heartbeat_ms == frame.heartbeat_ms && again.record_limit == frame.record_limit);
+    REQUIRE(again.features == frame.features);
     REQUIRE(SAME_LIST(&again, &frame, payload, payload_size));
     free(written);
     return true;
@@ -188,6 +189,8 @@ static size_t invent_frame(uint64_t *random, uint8_t bytes[FUZZ_MAX_INPUT])
     frame.type = (enum frame_type)random_below(random, FRAME_RESET + 1);
     frame.to_session = frame.offset = random_number(random);
     frame.from_session = frame.ack = random_number(random);
+    if (frame.type == FRAME_HELLO || frame.type == FRAME_WELCOME)
+        frame.features = random_number(random);
     frame_write(&frame, bytes);
     return frame_size(&frame);
 }

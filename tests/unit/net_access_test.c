@@ -337,6 +337,23 @@ static void claiming_an_endpoint_does_not_kill_its_owner(void **state)
     assert_int_equal(contact(a, b->id)->failures, 0);
 }
 
+/* As when a node is forgotten while its connection stays, and its address is then handed on. */
+static void no_session_opens_without_a_greeting(void **state)
+{
+    (void)state;
+    uint8_t bytes[512];
+    struct node *a = node_start(NULL);
+    struct net_address address = {.node = 7};
+    (void)snprintf(address.endpoint, sizeof address.endpoint, "%s", scratch_endpoint("absent"));
+    assert_int_equal(net_learn(a->net, &address), NET_OK);
+    struct impostor client = impostor_connect(a, address.node, NULL);
+    impostor_send(&client, (struct net_frame){FRAME_DATA, .from_session = 1});
+    RUN_UNTIL(zmq_recv(client.socket, bytes, sizeof bytes, ZMQ_DONTWAIT) > 0);
+    impostor_leave(&client);
+    assert_int_equal(bytes[1], FRAME_RESET);
+    assert_int_equal(net_counters(a->net)->peers, 0);
+}
+
 static void another_version_is_told_so(void **state)
 {
     (void)state;
@@ -409,6 +426,7 @@ int main(void)
         NODE_TEST(only_mutually_admitted_keys_get_in),
         NODE_TEST(a_forged_sender_is_refused),
         NODE_TEST(claiming_an_endpoint_does_not_kill_its_owner),
+        NODE_TEST(no_session_opens_without_a_greeting),
         NODE_TEST(another_version_is_told_so),
         NODE_TEST(a_repeated_refusal_does_not_crowd_out_another),
         NODE_TEST(others_are_served_during_a_flood),

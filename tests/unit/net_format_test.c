@@ -46,6 +46,43 @@ static void frames_keep_their_layout(void **state)
     assert_memory_equal(bytes, "\x01\x04\x08\x0c\x09\0\0\0\0\0\0\0", 12);
 }
 
+static void expect_greeting(const char *bytes, size_t size, uint64_t features)
+{
+    struct net_frame frame;
+    assert_int_equal(frame_parse(&frame, (const uint8_t *)bytes, size), FRAME_VALID);
+    assert_int_equal(frame.features, features);
+    assert_int_equal(frame.payload_size, 8);
+    assert_memory_equal(frame.payload, "zzzzzzzz", 8);
+}
+
+static void greetings_keep_their_layout(void **state)
+{
+    (void)state;
+    const struct {
+        struct net_frame frame;
+        const char *bytes;
+        size_t size;
+    } golden[] = {
+        {{.type = FRAME_HELLO}, "\x01\x01\0\x04zzzzzzzz", 12}, /* as release 0.1.0 has them */
+        {{.type = FRAME_WELCOME}, "\x01\x02\0\x04zzzzzzzz", 12},
+        {{FRAME_HELLO, .features = 0x201}, "\x01\x01\0\x0c\x01\x02\0\0\0\0\0\0zzzzzzzz", 20},
+        {{FRAME_WELCOME, .features = 1ULL << 63}, "\x01\x02\0\x0c\0\0\0\0\0\0\0\x80zzzzzzzz", 20},
+    };
+    for (size_t i = 0; i < sizeof golden / sizeof *golden; i++) {
+        uint8_t bytes[64];
+        struct net_frame frame = golden[i].frame;
+        frame.payload = (const uint8_t *)"zzzzzzzz";
+        frame.payload_size = 8;
+        assert_int_equal(frame_size(&frame), golden[i].size);
+        frame_write(&frame, bytes);
+        assert_memory_equal(bytes, golden[i].bytes, golden[i].size);
+        expect_greeting(golden[i].bytes, golden[i].size, frame.features);
+    }
+    /* A later field follows the features, and a header too short for them announces none. */
+    expect_greeting("\x01\x01\0\x0d\x05\0\0\0\0\0\0\0\xffzzzzzzzz", 21, 5);
+    expect_greeting("\x01\x01\0\x0b\x05\0\0\0\0\0\0zzzzzzzz", 19, 0);
+}
+
 static void addresses_keep_their_layout(void **state)
 {
     (void)state;
@@ -170,6 +207,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(frames_keep_their_layout),
+        cmocka_unit_test(greetings_keep_their_layout),
         cmocka_unit_test(addresses_keep_their_layout),
         cmocka_unit_test(parsers_stay_within_any_bytes),
         NODE_TEST(key_files_read_alike_however_they_were_saved),

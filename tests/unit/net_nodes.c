@@ -61,7 +61,13 @@ static bool on_record(void *context, node_id from, const uint8_t *record, size_t
 
 static void on_event(void *context, node_id peer, enum net_event event, enum net_failure failure)
 {
-    struct contact *seen = contact(context, peer);
+    struct node *node = context;
+    struct contact *seen = contact(node, peer);
+    struct net_peer_info info;
+    if (event == NET_PEER_UP) {
+        assert_true(net_peer_info(node->net, peer, &info));
+        seen->features = info.features;
+    }
     seen->ups += event == NET_PEER_UP;
     seen->aways += event == NET_PEER_AWAY;
     seen->backs += event == NET_PEER_BACK;

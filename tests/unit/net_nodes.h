@@ -18,6 +18,7 @@ struct contact {
     node_id id;
     unsigned ups, aways, backs, failures, writables;
     enum net_failure failure;
+    uint64_t features;       /* as they were at the latest NET_PEER_UP */
     uint64_t sent, received; /* in this session */
     uint64_t received_ever;
 };

@@ -94,6 +94,47 @@ static void every_pair_may_connect_at_once_by_address(void **state)
     assert_int_equal(listed, COUNT - 1);
 }
 
+static void features_are_known_when_a_peer_comes_up(void **state)
+{
+    (void)state;
+    const uint64_t some = 1, others = 1ULL << 63 | 6;
+    struct node *a = node_start(&(struct net_config){.features = some});
+    struct node *b = node_start(&(struct net_config){.features = others});
+    struct node *silent = node_start(NULL);
+    node_connect(a, node_endpoint(b));
+    nodes_exchange(a, b);
+    assert_int_equal(contact(a, b->id)->features, others);
+    assert_int_equal(contact(b, a->id)->features, some);
+
+    /* An address that is handed on does not tell them. */
+    struct net_peer_info info;
+    assert_int_equal(net_learn(silent->net, net_address_of(a->net, b->id)), NET_OK);
+    assert_int_equal(net_watch(silent->net, b->id), NET_OK);
+    assert_true(net_peer_info(silent->net, b->id, &info) && !info.up && info.features == 0);
+    nodes_exchange(silent, b);
+    assert_int_equal(contact(silent, b->id)->features, others);
+    assert_int_equal(contact(b, silent->id)->features, 0);
+}
+
+static void features_outlast_a_session_but_not_a_restart(void **state)
+{
+    (void)state;
+    struct net_config config = {.endpoint = scratch_endpoint("b"), .features = 5};
+    struct node *a = node_start(NULL), *b = node_start(&config);
+    node_id first = node_connect(a, config.endpoint);
+    nodes_exchange(a, b);
+    net_give_up(a->net, first);
+    RUN_UNTIL(contact(a, first)->failures == 1 && contact(b, a->id)->failures == 1);
+    nodes_exchange(a, b);
+    assert_true(contact(a, first)->ups == 2 && contact(a, first)->features == 5);
+
+    node_stop(b);
+    RUN_UNTIL(contact(a, first)->failures == 2);
+    config.features = 2;
+    node_start(&config);
+    assert_int_equal(contact(a, node_connect(a, config.endpoint))->features, 2);
+}
+
 static void the_lower_record_limit_holds_and_the_channel_survives(void **state)
 {
     (void)state;
@@ -269,6 +310,8 @@ int main(void)
         NODE_TEST(a_dial_waits_for_its_listener),
         NODE_TEST(a_node_recognises_itself),
         NODE_TEST(every_pair_may_connect_at_once_by_address),
+        NODE_TEST(features_are_known_when_a_peer_comes_up),
+        NODE_TEST(features_outlast_a_session_but_not_a_restart),
         NODE_TEST(the_lower_record_limit_holds_and_the_channel_survives),
         NODE_TEST(a_peer_that_declines_slows_calls_but_not_control),
         NODE_TEST(a_peer_that_stops_reading_is_given_up_and_others_are_served),

@@ -8,6 +8,11 @@ enum {
     AT_TYPE = 1,
     AT_FLAGS = 2,
     AT_HEADER_SIZE = 3,
+    COMMON_HEADER_SIZE = 4,
+
+    AT_FEATURES = 4,
+    GREETING_HEADER_SIZE = 12,
+
     AT_TO_SESSION = 4,
     AT_FROM_SESSION = 12,
     AT_OFFSET = 20,
@@ -17,16 +22,19 @@ enum {
     DATA_HEADER_SIZE = 44,
 };
 
-static size_t header_size(enum frame_type type)
+/* A greeting with no features is that of release 0.1.0, which has no field for them. */
+static size_t header_size(const struct net_frame *frame)
 {
-    if (type == FRAME_DATA)
+    if (frame->type == FRAME_DATA)
         return DATA_HEADER_SIZE;
-    return type == FRAME_RESET ? AT_FROM_SESSION : AT_TO_SESSION;
+    if (frame->type == FRAME_RESET)
+        return AT_FROM_SESSION;
+    return frame->features != 0 ? GREETING_HEADER_SIZE : COMMON_HEADER_SIZE;
 }
 
 enum frame_verdict frame_parse(struct net_frame *frame, const uint8_t *bytes, size_t size)
 {
-    if (size < AT_TO_SESSION)
+    if (size < COMMON_HEADER_SIZE)
         return FRAME_MALFORMED;
     *frame = (struct net_frame){.type = (enum frame_type)bytes[AT_TYPE], .flags = bytes[AT_FLAGS]};
     if (bytes[AT_VERSION] != FRAME_VERSION)
@@ -35,11 +43,14 @@ enum frame_verdict frame_parse(struct net_frame *frame, const uint8_t *bytes, si
         return FRAME_UNKNOWN_TYPE;
 
     size_t header = bytes[AT_HEADER_SIZE];
-    if (header < header_size(frame->type) || header > size || size - header > FRAME_MAX_PAYLOAD)
+    if (header < header_size(frame) || header > size || size - header > FRAME_MAX_PAYLOAD)
         return FRAME_MALFORMED;
     frame->payload = bytes + header;
     frame->payload_size = size - header;
 
+    if ((frame->type == FRAME_HELLO || frame->type == FRAME_WELCOME) &&
+        header >= GREETING_HEADER_SIZE)
+        frame->features = load_u64(bytes + AT_FEATURES);
     if (frame->type == FRAME_DATA || frame->type == FRAME_RESET)
         frame->to_session = load_u64(bytes + AT_TO_SESSION);
     if (frame->type == FRAME_DATA) {
@@ -56,18 +67,20 @@ enum frame_verdict frame_parse(struct net_frame *frame, const uint8_t *bytes, si
 
 size_t frame_size(const struct net_frame *frame)
 {
-    return header_size(frame->type) + frame->payload_size;
+    return header_size(frame) + frame->payload_size;
 }
 
 void frame_write(const struct net_frame *frame, uint8_t *out)
 {
-    size_t header = header_size(frame->type);
+    size_t header = header_size(frame);
     out[AT_VERSION] = FRAME_VERSION;
     out[AT_TYPE] = (uint8_t)frame->type;
     out[AT_FLAGS] = (uint8_t)frame->flags;
     out[AT_HEADER_SIZE] = (uint8_t)header;
     if (frame->type == FRAME_DATA || frame->type == FRAME_RESET)
         store_u64(out + AT_TO_SESSION, frame->to_session);
+    else if (frame->features != 0)
+        store_u64(out + AT_FEATURES, frame->features);
     if (frame->type == FRAME_DATA) {
         store_u64(out + AT_FROM_SESSION, frame->from_session);
         store_u64(out + AT_OFFSET, frame->offset);

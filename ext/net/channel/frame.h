@@ -31,11 +31,12 @@ struct net_frame {
     enum frame_type type;
     unsigned flags;
     uint64_t to_session;   /* zero while the sender does not know it */
-    uint64_t from_session; /* from here on, data frames only */
+    uint64_t from_session; /* this and the next four, in data frames only */
     uint64_t offset;       /* of the payload in the sender's stream */
     uint64_t ack;          /* the sender has the receiver's stream up to here */
     uint32_t heartbeat_ms; /* how often the sender wants to hear from the receiver */
     uint32_t record_limit;
+    uint64_t features; /* of the sender; in a hello or a welcome only */
     const uint8_t *payload;
     size_t payload_size;
 };

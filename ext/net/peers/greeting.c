@@ -31,6 +31,15 @@ static bool read_greeting(struct net *net, const struct arrival *arrival,
     return true;
 }
 
+static void take_greeting(struct net *net, struct net_peer *peer, const struct arrival *arrival,
+                          const struct net_address *address)
+{
+    peer_set_address(&net->station, peer, address);
+    peer->features = arrival->frame.features;
+    peer->greeted = true;
+    roster_touch(net, peer);
+}
+
 void greeting_answer_hello(struct net *net, const struct arrival *arrival)
 {
     struct net_address address;
@@ -46,9 +55,8 @@ void greeting_answer_hello(struct net *net, const struct arrival *arrival)
                            &(struct net_frame){.type = FRAME_REFUSAL});
             return;
         }
-        peer_set_address(&net->station, peer, &address);
+        take_greeting(net, peer, arrival, &address);
         peer_take_route(peer, arrival);
-        roster_touch(net, peer);
     }
     station_greet(&net->station, FRAME_WELCOME, NULL, &arrival->route);
 }
@@ -63,21 +71,20 @@ static bool takes_place_of(const struct net_address *newcomer, const struct net_
            (newcomer->place != 0 && newcomer->place == peer->address.place);
 }
 
-static void welcome_for_peer(struct net *net, struct net_peer *peer,
+static void welcome_for_peer(struct net *net, struct net_peer *peer, const struct arrival *arrival,
                              const struct net_address *address)
 {
     if (address->node == peer->address.node) {
-        peer_set_address(&net->station, peer, address);
+        take_greeting(net, peer, arrival, address);
         peer_take_link(&net->station, peer, &peer->connector);
     } else {
         if (takes_place_of(address, peer))
             peer->death = NET_FAILED_REPLACED;
-        peer_lose_link(&net->station, peer, NET_NO_ANSWER);
+        roster_lose_link(net, arrival, NET_NO_ANSWER);
     }
-    roster_touch(net, peer);
 }
 
-static void welcome_for_dial(struct net *net, struct net_dial *dial,
+static void welcome_for_dial(struct net *net, struct net_dial *dial, const struct arrival *arrival,
                              const struct net_address *address)
 {
     if (address->node != net->station.self.node) {
@@ -86,9 +93,8 @@ static void welcome_for_dial(struct net *net, struct net_dial *dial,
             dial_lose_link(&net->station, dial, NET_CROWDED);
             return;
         }
-        peer_set_address(&net->station, peer, address);
+        take_greeting(net, peer, arrival, address);
         peer_take_link(&net->station, peer, &dial->connector);
-        roster_touch(net, peer);
     }
     connector_reset(&net->station, &dial->connector);
     dial->answer = address->node;
@@ -103,7 +109,7 @@ void greeting_take_answer(struct net *net, const struct arrival *arrival)
     else if (arrival->frame.type != FRAME_WELCOME || !read_greeting(net, arrival, &address))
         roster_lose_link(net, arrival, NET_NO_ANSWER);
     else if (peer)
-        welcome_for_peer(net, peer, &address);
+        welcome_for_peer(net, peer, arrival, &address);
     else
-        welcome_for_dial(net, roster_dial_of(net, arrival->link), &address);
+        welcome_for_dial(net, roster_dial_of(net, arrival->link), arrival, &address);
 }

@@ -12,6 +12,10 @@ struct net_peer {
     bool has_endpoint, endpoint_worked;
     bool nearby; /* its address is local to our own place, where the kernel tells of its death */
 
+    bool
+        greeted; /* it has sent a hello or a welcome, which is the only way to learn its features */
+    uint64_t features;
+
     struct channel channel;
     enum net_failure death; /* fails this session and later ones, unless the node greets us */
 

@@ -13,8 +13,8 @@ static void receive_on_route(struct net *net, const struct arrival *arrival)
         return;
 
     struct net_peer *peer = roster_find(net, arrival->route.node);
-    if (!peer || !peer_has_address(peer)) {
-        /* We have forgotten it, so whatever session it means is over. */
+    if (!peer || !peer->greeted) {
+        /* We have forgotten its greeting, so whatever session it means is over. */
         if (arrival->frame.type == FRAME_DATA)
             transport_send(net->station.transport, NULL, &arrival->route,
                            &(struct net_frame){.type = FRAME_RESET,

@@ -52,6 +52,7 @@ enum net_status station_open(struct station *station, const struct net_config *c
                              char error[NET_ERROR_SIZE])
 {
     *station = (struct station){
+        .features = config->features,
         .keys = keys,
         .refusals = {.host = &station->group.host, .counters = &station->group.counters},
         .timers_at = NET_NEVER,
@@ -73,7 +74,7 @@ bool station_greet(struct station *station, enum frame_type type, struct net_lin
                    const struct route *route)
 {
     uint8_t address[NET_ADDRESS_MAX_ENCODED];
-    struct net_frame frame = {.type = type, .payload = address};
+    struct net_frame frame = {.type = type, .features = station->features, .payload = address};
     frame.payload_size = net_address_encode(&station->self, address);
     return transport_send(station->transport, link, route, &frame) == SEND_DONE;
 }

@@ -8,6 +8,7 @@
 struct station {
     struct net_address self;
     uint64_t place; /* ours, even where `self` does not tell it */
+    uint64_t features;
     const struct keyring *keys;
     struct transport *transport; /* owned */
     struct channel_group group;
@@ -32,7 +33,7 @@ static inline void station_wake_by(struct station *station, uint64_t deadline)
     station->timers_at = min_u64(station->timers_at, deadline);
 }
 
-/* Sends our address in a hello or a welcome. */
+/* Sends our address and features in a hello or a welcome. */
 bool station_greet(struct station *station, enum frame_type type, struct net_link *link,
                    const struct route *route);
 

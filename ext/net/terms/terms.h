@@ -73,6 +73,10 @@ struct net_config {
     const char *allowed_file; /* default: key_file + ".allowed", if that exists */
     bool insecure;
 
+    /* One bit for each addition since release 0.1.0 that this node understands. Peers are told, and
+     * nothing here gives the bits a meaning. See "Growing the protocol" in docs/network.md. */
+    uint64_t features;
+
     bool persistent;             /* see net_set_persistent */
     uint32_t failure_timeout_ms; /* 60,000 */
     uint32_t peer_limit;         /* 1,024 sessions at a time */
