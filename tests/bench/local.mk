@@ -13,6 +13,7 @@ tests_bench_dgc_bench_SOURCES = \
 	tests/bench/process.c tests/bench/process.h \
 	tests/bench/reclaim_rows.c \
 	tests/bench/report.c \
+	tests/bench/service_rows.c \
 	tests/bench/zeromq_echo.c
 tests_bench_dgc_bench_LDADD = libdgc.la $(CAPNP_OBJECT) $(CAPNP_LIBS) $(GC_LIBS) $(ZMQ_LIBS)
 tests_bench_dgc_bench_DEPENDENCIES = libdgc.la $(CAPNP_OBJECT)

@@ -72,6 +72,8 @@ static void note_pause(GC_EventType event)
         pause->from = now_ms();
     } else if (event == GC_EVENT_END) {
         pause->to = now_ms();
+        if (pause->to - pause->from > self->longest_pause_ms)
+            self->longest_pause_ms = pause->to - pause->from;
         self->pause_count++;
     }
 }

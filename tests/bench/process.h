@@ -28,7 +28,9 @@ struct process {
     pid_t pid;
     int channel;
     char endpoint[200];
-    atomic_bool done; /* for the row's own use */
+    atomic_bool done; /* for the row's own use, as is the next */
+    atomic_long reclaimed;
+    double longest_pause_ms;
     atomic_int pause_count;
     struct interval pauses[MOST_PAUSES]; /* its latest collections, by count modulo MOST_PAUSES */
 };
