@@ -7,7 +7,12 @@ typedef table_cell entry;
 
 _Static_assert((1 << SLOTS_FIRST_BITS) % RUN_LENGTH == 0, "a run lies in one segment");
 
+enum {
+    SURVEYS_IN_USE = 2
+};
+
 static struct slots entries;
+static bool any_in_use;
 
 uint32_t entry_table_extent(void)
 {
@@ -19,10 +24,38 @@ table_cell *entry_table_run(uint32_t first)
     return slots_find(&entries, first, sizeof(entry));
 }
 
-static void *entry_table_at(uint32_t slot)
+static void *cell_at(uint32_t slot)
 {
     entry *found = slots_find(&entries, slot, sizeof *found);
     return found ? atomic_load(found) : NULL;
+}
+
+void *entry_table_used_at(uint32_t slot)
+{
+    void *cell = cell_at(slot);
+    return (uintptr_t)cell & USE_BITS ? cell_object(cell) : NULL;
+}
+
+/* Other threads may release or refill the slot at any time, which ends its use. */
+static void set_use(entry *place, void *cell, uintptr_t surveys)
+{
+    atomic_compare_exchange_strong(place, &cell, (char *)cell_object(cell) + surveys);
+    any_in_use |= surveys > 0;
+}
+
+void entry_table_forget_uses(bool at_once)
+{
+    uint64_t extent = any_in_use ? entry_table_extent() : 0;
+    any_in_use = false;
+    for (uint64_t first = 0; first < extent; first += RUN_LENGTH) {
+        entry *run = entry_table_run((uint32_t)first);
+        for (uint32_t i = 0; i < RUN_LENGTH; i++) {
+            void *cell = run[i];
+            uintptr_t surveys = (uintptr_t)cell & USE_BITS;
+            if (surveys > 0)
+                set_use(&run[i], cell, at_once ? 0 : surveys - 1);
+        }
+    }
 }
 
 void entry_table_free(void)
@@ -50,31 +83,19 @@ void heap_release_entry(uint32_t slot)
 
 bool heap_entry_holds(uint32_t slot, const void *ref)
 {
-    return ref && entry_table_at(slot) == ref;
+    return ref && cell_object(cell_at(slot)) == ref;
 }
 
-struct revelation {
-    const uint32_t *slots;
-    size_t count;
-    void **refs;
-};
-
-static void *reveal(void *argument)
+static void *reveal(void *slot)
 {
-    const struct revelation *wanted = argument;
-    for (size_t i = 0; i < wanted->count; i++)
-        wanted->refs[i] = entry_table_at(wanted->slots[i]);
-    return NULL;
-}
-
-void heap_reveal_entries(const uint32_t *slots, size_t count, void **refs)
-{
-    GC_call_with_alloc_lock(reveal, &(struct revelation){slots, count, refs});
+    entry *found = slots_find(&entries, *(uint32_t *)slot, sizeof *found);
+    void *cell = found ? atomic_load(found) : NULL;
+    if (cell)
+        set_use(found, cell, SURVEYS_IN_USE);
+    return cell_object(cell);
 }
 
 void *heap_reveal_entry(uint32_t slot)
 {
-    void *ref = NULL;
-    heap_reveal_entries(&slot, 1, &ref);
-    return ref;
+    return GC_call_with_alloc_lock(reveal, &slot);
 }

@@ -13,8 +13,8 @@
  *
  * Calls may overlap unless they say otherwise. The tables need a started heap.
  *
- * A `ref` or `proxy` is what GC_malloc or GC_malloc_atomic returned (not their GC_DEBUG forms), and
- * is never freed explicitly. A proxy points to no other GC object. */
+ * A `ref` is what GC_malloc returned and a `proxy` what GC_malloc_atomic did (not their GC_DEBUG
+ * forms). Neither is ever freed explicitly. */
 #ifndef DGC_HEAP_H
 #define DGC_HEAP_H
 
@@ -26,14 +26,33 @@
 
 /* ---- Starting and stopping ---- */
 
+/* A survey finds out what is isolated. The entries that it leaves out are roots to that collection,
+ * so libgc marks them with the world stopped and with all its markers. */
+enum survey_scope {
+    SURVEY_NONE,
+    SURVEY_IDLE, /* not those in use: until two of these, or one of all, have followed a reveal */
+    SURVEY_ALL,
+};
+
 struct heap_config {
     bool summaries; /* false: entries are plain roots and no summary is ever made */
 
-    /* A summary or a dead exit is ready. Called at the end of a collection, whoever caused it, with
-     * the allocation lock held: it must not wait, take a lock or call libgc. May be NULL. */
+    /* These are called inside a collection, whoever caused it, with the allocation lock held. They
+     * must not wait, take a lock or call libgc. Each may be NULL. */
+
+    /* A summary or a dead exit is ready. */
     void (*wake)(void *context);
+
+    /* What to survey in a full collection that is not heap_collect's, and afterwards how much of
+     * its thread's processor time that took. With NULL it is all. */
+    enum survey_scope (*choose_scope)(void *context);
+    void (*surveyed)(void *context, uint64_t cost_us);
+
     void *context;
 };
+
+/* [collects] False if this libgc's mark stack is unlike that of libgc 8, which surveys read. */
+bool heap_can_survey(void);
 
 /* [collects] After GC_INIT. Chains the hooks that are there. Forgets the tables of an earlier
  * start, so a forked child just calls it again. False if memory is short. */
@@ -60,9 +79,8 @@ void heap_release_entry(uint32_t slot);
 bool heap_entry_holds(uint32_t slot, const void *ref);
 
 /* [mutator] The ref, or NULL for an empty slot. Pin the entry first and unpin it afterwards, so
- * that the barriers apply. The batch form fills `refs`, which libgc must scan, under one lock. */
+ * that the barriers apply. The entry is then in use: see SURVEY_IDLE. */
 void *heap_reveal_entry(uint32_t slot);
-void heap_reveal_entries(const uint32_t *slots, size_t count, void **refs);
 
 /* ---- Exits: weak ---- */
 
@@ -100,7 +118,7 @@ void heap_remove_export(void *ref);
 /* [any] The count of full collections begun: see struct summary. */
 uint32_t heap_epoch(void);
 
-/* [any] Makes the next full collection to begin compute a summary. For an event that is stamped
+/* [any] Makes the next survey to begin compute a summary. For an event that is stamped
  * with heap_epoch, read the epoch first. Otherwise there is a new summary only when the set of
  * unmarked entries and exits has changed, or the last one was lost or cut short by a finalizer. */
 void heap_outdate_summary(void);
@@ -111,8 +129,8 @@ bool heap_summary_owed(void);
 /* [any] The newest summary not yet taken, or NULL. The caller owns it. */
 struct summary *heap_take_summary(void);
 
-/* [collects] Takes back any hook that was replaced, clears dead stack frames and collects in full.
- * False if no collection ran, as under GC_disable. */
+/* [collects] Takes back any hook that was replaced, clears dead stack frames and collects in full,
+ * with a survey of all. False if no collection ran, as under GC_disable. */
 bool heap_collect(void);
 
 /* [collects] Gives this thread a free list for libgc's stray pointer to land on: see docs/heap.md.

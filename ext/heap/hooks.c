@@ -4,6 +4,7 @@
 
 #include "heap/heap.h"
 #include "heap/kinds.h"
+#include "heap/marker.h"
 #include "heap/sentinel.h"
 #include "heap/survey.h"
 
@@ -27,6 +28,7 @@ struct chain {
 
 static struct chain start_chain, event_chain, toggle_chain, finalize_chain;
 static _Atomic uint64_t hooks_replaced;
+static _Thread_local bool collects_here; /* this thread is in heap_collect */
 
 static any_hook enter(struct chain *chain)
 {
@@ -47,7 +49,7 @@ static void on_start(void)
         next();
     if (leave(&start_chain)) {
         start_chain.calls++;
-        sentinel_on_full_collection();
+        sentinel_on_full_collection(collects_here);
     }
 }
 
@@ -68,10 +70,14 @@ static GC_ToggleRefStatus on_toggle(void *object)
         toggle_chain.calls++;
         return sentinel_on_toggle();
     }
-    /* With no callback of the program's, libgc would not have listed the object. */
     GC_toggleref_func next = (GC_toggleref_func)enter(&toggle_chain);
     GC_ToggleRefStatus status = next ? next(object) : GC_TOGGLE_REF_DROP;
-    if (leave(&toggle_chain) && status == GC_TOGGLE_REF_STRONG)
+    if (!leave(&toggle_chain))
+        return status;
+    /* With no hook behind ours, one in front may be about to give an answer of its own. */
+    if (!next)
+        sentinel_on_unknown_toggle();
+    else if (status == GC_TOGGLE_REF_STRONG)
         sentinel_on_other_strong_toggle(object);
     return status;
 }
@@ -152,6 +158,17 @@ static void *reset(void *config)
     return NULL;
 }
 
+static void *try_marker(void *sample)
+{
+    return marker_fits_libgc(sample) ? sample : NULL;
+}
+
+bool heap_can_survey(void)
+{
+    void *sample = GC_malloc(4 * sizeof(void *));
+    return !sample || GC_call_with_alloc_lock(try_marker, sample);
+}
+
 bool heap_start(const struct heap_config *config)
 {
     static bool prepared;
@@ -192,16 +209,20 @@ static bool collect(void)
     heap_lay_decoy();
     GC_word before = GC_get_gc_no();
     clear_dead_frames();
+    collects_here = true;
     GC_gcollect();
+    collects_here = false;
     return GC_get_gc_no() != before;
 }
 
-/* A hook of the program's that calls ours is left in front, so that the program can remove it
- * again. Only a collection shows whether it does, and for finalizers not even that. */
+/* Ours must see every toggle-ref and every finalizer, so those two hooks always go in front. One of
+ * the others that calls ours is left there, so that the program can remove it again. Only a
+ * collection shows whether it does. */
 static bool collect_and_mend_hooks(void)
 {
     uint64_t starts = start_chain.calls, events = event_chain.calls, toggles = toggle_chain.calls;
     hooks_replaced += take_finalize_hook();
+    take_toggle_hook();
     if (!collect())
         return false;
 
@@ -211,10 +232,8 @@ static bool collect_and_mend_hooks(void)
         take_start_hook();
     if (event_lost)
         take_event_hook();
-    if (toggle_lost) {
-        take_toggle_hook();
-        sentinel_enlist(true);
-    }
+    if (toggle_lost)
+        sentinel_enlist(true); /* a hook that displaced ours has dropped it */
     if (start_lost || event_lost || toggle_lost) {
         hooks_replaced++;
         collect();

@@ -14,15 +14,13 @@ uint32_t pages_look_up(struct pages *pages, uintptr_t number)
     return remember(pages, number, first == MAP_ABSENT ? NO_CELL : first);
 }
 
-uint32_t pages_add(struct pages *pages, const void *address)
+uint32_t pages_add(struct pages *pages, uintptr_t number, uint32_t cell_count)
 {
-    uintptr_t number = (uintptr_t)address / PAGE_BYTES;
     uint32_t first = pages->cells.count;
-    if (!vec_reserve(&pages->cells, pages->cells_per_page) ||
-        !map_put(&pages->first_cells, number, first))
+    if (!vec_reserve(&pages->cells, cell_count) || !map_put(&pages->first_cells, number, first))
         return NO_CELL;
-    memset(&pages->cells.at[first], 0, pages->cells_per_page * sizeof *pages->cells.at);
-    pages->cells.count += pages->cells_per_page;
+    memset(&pages->cells.at[first], 0, cell_count * sizeof *pages->cells.at);
+    pages->cells.count += cell_count;
     return remember(pages, number, first);
 }
 
@@ -30,4 +28,5 @@ void pages_free(struct pages *pages)
 {
     vec_free(&pages->cells);
     map_free(&pages->first_cells);
+    memset(pages->recent, 0, sizeof pages->recent);
 }

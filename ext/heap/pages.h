@@ -9,15 +9,12 @@
 #define NO_CELL UINT32_MAX
 
 enum {
-    PAGE_BYTES = 4096,                  /* need not be libgc's block size */
     GRANULE_BYTES = 2 * sizeof(void *), /* libgc aligns objects to this */
-    PAGE_GRANULES = PAGE_BYTES / GRANULE_BYTES,
     RECENT_PAGES = 2048,
 };
 
-/* Zero but for cells_per_page, it is empty. */
+/* All zeroes is an empty one. Its user chooses the size of a page, and numbers them from one. */
 struct pages {
-    uint32_t cells_per_page;
     u32_vec cells;
     struct map first_cells; /* by page number */
     struct recent_page {
@@ -26,23 +23,27 @@ struct pages {
     } recent[RECENT_PAGES];
 };
 
-static inline uint32_t granule_in_page(const void *object)
+static inline uintptr_t page_number(const void *address, size_t page_bytes)
 {
-    return (uint32_t)((uintptr_t)object % PAGE_BYTES / GRANULE_BYTES);
+    return (uintptr_t)address / page_bytes + 1;
+}
+
+static inline uint32_t granule_in_page(const void *address, size_t page_bytes)
+{
+    return (uint32_t)((uintptr_t)address % page_bytes / GRANULE_BYTES);
 }
 
 uint32_t pages_look_up(struct pages *pages, uintptr_t number);
 
-/* The index in `cells` of the first cell for the address's page, or NO_CELL if it has none. */
-static inline uint32_t pages_find(struct pages *pages, const void *address)
+/* The index in `cells` of the page's first cell, or NO_CELL if it has none. */
+static inline uint32_t pages_find(struct pages *pages, uintptr_t number)
 {
-    uintptr_t number = (uintptr_t)address / PAGE_BYTES;
     const struct recent_page *recent = &pages->recent[number % RECENT_PAGES];
     return recent->number == number ? recent->first_cell : pages_look_up(pages, number);
 }
 
 /* Gives cells, all zero, to a page that has none. NO_CELL if memory is short. */
-uint32_t pages_add(struct pages *pages, const void *address);
+uint32_t pages_add(struct pages *pages, uintptr_t number, uint32_t cell_count);
 
 void pages_free(struct pages *pages);
 

@@ -2,7 +2,9 @@
 
 #include <stdatomic.h>
 #include <string.h>
+#include <time.h>
 
+#include "heap/marker.h"
 #include "heap/survey.h"
 #include "heap/tables.h"
 
@@ -11,11 +13,11 @@ enum {
 };
 
 enum phase {
-    UNWATCHED,  /* between collections, or in one that the event hook has not announced */
+    UNWATCHED,  /* between collections, or in one whose end will not sweep the weak tables */
     MARKING,    /* the entries are roots */
     DEFERRING,  /* the entries are held back, so that the marks will show what is isolated */
-    SURVEY_DUE, /* the roots are done, and libgc is about to mark from the sentinel */
-    SURVEYING,
+    SURVEY_DUE, /* the roots are done, and the world is about to run again */
+    SURVEYED,   /* libgc has yet to mark what the survey handed back */
     FINALIZING,
 };
 
@@ -34,21 +36,51 @@ static struct {
 
     _Atomic enum phase phase; /* parallel markers read it */
     GC_word marking_gc_no;
+    enum survey_scope scope;
     bool wants_survey; /* this collection is full, and the world has not run since it began */
-    bool toggled;      /* the sentinel has just been made a strong toggle-ref */
+    bool toggled;      /* libgc has just asked about the sentinel, so it is still a toggle-ref */
+    bool is_ours;      /* heap_collect began it */
     bool exit_died;
+    uint64_t survey_us;
+
+    /* The program's strong toggle-refs. libgc marks them only after the survey, so in a collection
+     * that has one they are marked as roots. */
+    VEC(void *) toggles;
+
+    GC_push_other_roots_proc root_hook; /* set aside while SURVEYED */
 } state;
 
 /* ---- Marking the tables ---- */
 
+static uint32_t spared_extent(void)
+{
+    return state.scope == SURVEY_IDLE ? entry_table_extent() : 0;
+}
+
+static uint32_t toggle_count(void)
+{
+    return state.toggles.count;
+}
+
+static void *toggle_at(uint32_t index)
+{
+    return index < state.toggles.count ? state.toggles.at[index] : NULL;
+}
+
+#define IN(phase) (1u << (phase))
+
 static const struct table {
     uint32_t (*extent)(void);
-    table_cell *(*run)(uint32_t first); /* NULL for the exports */
-    bool weak;
+    table_cell *(*run)(uint32_t first); /* or else the next */
+    void *(*at)(uint32_t index);
+    unsigned phases; /* in which it is marked */
 } tables[] = {
-    {entry_table_extent, entry_table_run, false},
-    {exit_table_extent, exit_table_run, true},
-    {export_table_extent, NULL, true},
+    {entry_table_extent, entry_table_run, NULL, ~IN(DEFERRING)},
+    {exit_table_extent, exit_table_run, NULL, IN(UNWATCHED)},
+    {export_table_extent, NULL, export_table_at, IN(UNWATCHED)},
+    {spared_extent, NULL, entry_table_used_at, IN(DEFERRING)},
+    {toggle_count, NULL, toggle_at, IN(DEFERRING)},
+    {marker_handed_count, NULL, marker_hand_back, IN(SURVEYED)},
 };
 
 #define TABLE_COUNT (sizeof tables / sizeof *tables)
@@ -56,10 +88,10 @@ static const struct table {
 
 static _Atomic uint64_t cursors[TABLE_COUNT];
 
-static void set_cursors(uint64_t strong, uint64_t weak)
+static void set_cursors(enum phase phase)
 {
     for (size_t i = 0; i < TABLE_COUNT; i++)
-        cursors[i] = tables[i].weak ? weak : strong;
+        cursors[i] = tables[i].phases & IN(phase) ? 0 : DONE;
 }
 
 /* One run at a time, so that the mark stack stays short. If it overflows, libgc scans every marked
@@ -75,7 +107,7 @@ static struct GC_ms_entry *push_batch(struct GC_ms_entry *top, struct GC_ms_entr
         top = GC_mark_and_push(roots->runner, top, limit, NULL);
         table_cell *run = tables[i].run ? tables[i].run((uint32_t)first) : NULL;
         for (uint32_t place = 0; place < RUN_LENGTH; place++) {
-            void *object = run ? run[place] : export_table_at((uint32_t)first + place);
+            void *object = run ? cell_object(run[place]) : tables[i].at((uint32_t)first + place);
             if (object)
                 top = GC_mark_and_push(object, top, limit, NULL);
         }
@@ -84,29 +116,18 @@ static struct GC_ms_entry *push_batch(struct GC_ms_entry *top, struct GC_ms_entr
     return top;
 }
 
-/* False if the entries have to wait. */
-static bool begin_pass(void)
-{
-    sentinel_check_weak_tables();
-    enum phase phase = SURVEY_DUE;
-    if (atomic_compare_exchange_strong(&state.phase, &phase, SURVEYING)) {
-        survey_isolated();
-        state.phase = FINALIZING;
-    } else if (phase == DEFERRING || phase == SURVEYING) {
-        return false;
-    }
-    set_cursors(0, phase == UNWATCHED ? 0 : DONE);
-    return true;
-}
-
 /* Also called on free objects of the kind, and on any marker thread. */
 static struct GC_ms_entry *mark(GC_word *object, struct GC_ms_entry *top, struct GC_ms_entry *limit,
                                 GC_word environment)
 {
     (void)environment;
-    if (state.started && (sentinel_is(object) ? begin_pass() : object == roots->runner))
-        return push_batch(top, limit);
-    return top;
+    if (!state.started || (!sentinel_is(object) && object != roots->runner))
+        return top;
+    if (sentinel_is(object)) {
+        sentinel_check_weak_tables();
+        set_cursors(state.phase);
+    }
+    return push_batch(top, limit);
 }
 
 /* An incremental collection scans a marked object again only if it was written to. */
@@ -141,10 +162,17 @@ __attribute__((noinline, no_sanitize_address)) void clear_dead_frames(void)
     explicit_bzero(frames, sizeof frames);
 }
 
-void sentinel_on_full_collection(void)
+void sentinel_on_full_collection(bool is_ours)
 {
+    const struct heap_config *config = &state.config;
+    if (state.started)
+        survey_begin();
     state.toggled = false;
-    state.wants_survey = state.started && survey_begin();
+    state.toggles.count = 0;
+    state.is_ours = is_ours;
+    state.scope =
+        is_ours || !config->choose_scope ? SURVEY_ALL : config->choose_scope(config->context);
+    state.wants_survey = config->summaries && state.scope != SURVEY_NONE;
 }
 
 bool sentinel_is(const void *object)
@@ -158,14 +186,46 @@ GC_ToggleRefStatus sentinel_on_toggle(void)
         state.enlisted = false;
         return GC_TOGGLE_REF_DROP;
     }
-    state.toggled = state.wants_survey;
-    return state.toggled ? GC_TOGGLE_REF_STRONG : GC_TOGGLE_REF_WEAK;
+    state.toggled = true;
+    return state.wants_survey ? GC_TOGGLE_REF_STRONG : GC_TOGGLE_REF_WEAK;
 }
 
 void sentinel_on_other_strong_toggle(void *object)
 {
-    if (state.wants_survey)
-        survey_note_late_root(object);
+    state.wants_survey = state.wants_survey && vec_push(&state.toggles, object);
+}
+
+void sentinel_on_unknown_toggle(void)
+{
+    state.wants_survey = false;
+}
+
+static uint64_t thread_time_us(void)
+{
+    struct timespec used = {0};
+    clock_gettime(CLOCK_THREAD_CPUTIME_ID, &used);
+    return (uint64_t)used.tv_sec * 1000000 + (uint64_t)used.tv_nsec / 1000;
+}
+
+/* What is handed back can overflow libgc's mark stack, if it hides a deep graph from the marker.
+ * libgc then asks for the roots again, though they are all marked. A runtime's hook expects the
+ * world to be stopped, so it is taken away until the collection ends. */
+static void survey(void)
+{
+    state.survey_us = thread_time_us();
+    survey_isolated();
+    entry_table_forget_uses(state.scope == SURVEY_ALL);
+    state.root_hook = GC_get_push_other_roots();
+    GC_set_push_other_roots(NULL);
+    state.phase = SURVEYED;
+}
+
+static void end_survey(void)
+{
+    GC_set_push_other_roots(state.root_hook);
+    marker_free();
+    if (!state.is_ours && state.config.surveyed)
+        state.config.surveyed(state.config.context, thread_time_us() - state.survey_us);
 }
 
 static void on_death(uint32_t slot, const void *proxy)
@@ -180,6 +240,8 @@ static void finish_collection(void)
     exit_table_sweep(on_death);
     export_table_sweep();
     bool summary_made = survey_end();
+    if (state.phase == SURVEYED)
+        end_survey();
     state.phase = UNWATCHED;
     state.collections++;
     if ((summary_made || state.exit_died) && state.config.wake)
@@ -195,13 +257,20 @@ void sentinel_on_event(GC_EventType event)
     case GC_EVENT_MARK_START:
         sentinel_check_weak_tables();
         state.marking_gc_no = GC_get_gc_no();
-        state.phase = state.toggled ? DEFERRING : MARKING;
-        if (state.toggled)
-            set_cursors(DONE, DONE); /* an abandoned collection may have left a pass half done */
+        /* The leak detector frees unreachable objects that it has marked, so no sweep sees them. */
+        state.phase = GC_get_find_leak()                    ? UNWATCHED
+                      : state.toggled && state.wants_survey ? DEFERRING
+                                                            : MARKING;
+        if (state.phase == DEFERRING)
+            set_cursors(DEFERRING); /* an abandoned collection may have left a pass half done */
         state.toggled = state.wants_survey = false;
         break;
     case GC_EVENT_MARK_END:
         state.phase = state.phase == DEFERRING ? SURVEY_DUE : FINALIZING;
+        break;
+    case GC_EVENT_RECLAIM_START:
+        if (state.phase == SURVEY_DUE)
+            survey();
         break;
     case GC_EVENT_PRE_START_WORLD:
         /* Marking ran out of time. The program may change the hooks before it is finished. */
@@ -266,6 +335,7 @@ void sentinel_reset(const struct heap_config *config)
     state.config = config ? *config : (struct heap_config){0};
     state.phase = UNWATCHED;
     state.toggled = state.wants_survey = false;
+    vec_free(&state.toggles);
     survey_reset(state.config.summaries);
     entry_table_free();
     exit_table_free();

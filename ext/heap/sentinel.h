@@ -1,8 +1,9 @@
 /* Follows each collection through its phases, and keeps the entries alive in it.
  *
  * The sentinel is a rooted object with a mark procedure of its own. Left to itself, it marks all
- * three tables as roots. Only when the hooks have shown that they are in place for this collection
- * does it hold back, so a hook that is replaced costs garbage and never a live object. */
+ * three tables as roots. It holds the entries back for a survey only when the hooks have shown that
+ * they are in place for this collection, so a hook that is replaced costs garbage and never a live
+ * object. It is then a strong toggle-ref, which has libgc call it once more after the survey. */
 #ifndef DGC_HEAP_SENTINEL_H
 #define DGC_HEAP_SENTINEL_H
 
@@ -27,11 +28,12 @@ void sentinel_reset(const struct heap_config *config);
 /* Call it before trusting a pointer in a weak table. */
 void sentinel_check_weak_tables(void);
 
-void sentinel_on_full_collection(void);
+void sentinel_on_full_collection(bool is_ours);
 void sentinel_on_event(GC_EventType event);
 bool sentinel_is(const void *object);
 GC_ToggleRefStatus sentinel_on_toggle(void);
 void sentinel_on_other_strong_toggle(void *object);
+void sentinel_on_unknown_toggle(void); /* it may be strong, so this collection has no survey */
 
 /* Overwrites the stack below the caller, where stale pointers would pass for roots. */
 void clear_dead_frames(void);

@@ -4,8 +4,8 @@
 
 #include "base/map.h"
 #include "heap/heap.h"
+#include "heap/marker.h"
 #include "heap/tables.h"
-#include "heap/walk.h"
 
 /* What any thread may ask for. */
 static struct {
@@ -38,10 +38,11 @@ static bool last_is_reusable;
 static struct attempt {
     bool computing, failed, any_exit_reached;
     bool finalizers_were_queued, finalizer_seen;
-    VEC(void *) late_roots;
     struct condensed graph;
     struct walk *walk; /* for as long as there is an isolated exit that might be rescued */
 } attempt;
+
+static struct address_set dead_ends; /* the walk's */
 
 uint32_t heap_epoch(void)
 {
@@ -75,12 +76,13 @@ static void end_walk(void)
 {
     walk_destroy(attempt.walk);
     attempt.walk = NULL;
+    if (attempt.computing)
+        address_set_free(&dead_ends);
 }
 
 static void discard_attempt(void)
 {
     end_walk();
-    vec_free(&attempt.late_roots);
     condensed_free(&attempt.graph);
     attempt = (struct attempt){0};
 }
@@ -95,7 +97,7 @@ void survey_reset(bool enabled)
     last_is_reusable = true; /* having no summary says that nothing is isolated */
 }
 
-bool survey_begin(void)
+void survey_begin(void)
 {
     discard_attempt();
     /* In this order, so that an event stamped with the new epoch leaves the flag set. */
@@ -104,13 +106,6 @@ bool survey_begin(void)
         shared.outdated = false;
     }
     shared.epoch++;
-    return shared.enabled;
-}
-
-void survey_note_late_root(void *object)
-{
-    if (!vec_push(&attempt.late_roots, object))
-        attempt.failed = true;
 }
 
 /* ---- Has anything changed? ---- */
@@ -144,7 +139,7 @@ static inline struct census take_census(table_cell *(*run_at)(uint32_t first), u
         table_cell *run = run_at((uint32_t)first);
         uint64_t bits = 0;
         for (uint32_t i = 0; i < RUN_LENGTH; i++) {
-            void *object = run[i];
+            void *object = cell_object(run[i]);
             if (!is_counted(object))
                 continue;
             bits |= UINT64_C(1) << i;
@@ -165,7 +160,7 @@ static inline bool add_counted(const struct census *census, table_cell *(*run_at
         table_cell *run = run_at(index * RUN_LENGTH);
         for (uint64_t bits = census->runs.at[index]; bits != 0; bits &= bits - 1) {
             uint32_t i = (uint32_t)__builtin_ctzll(bits);
-            void *object = run[i];
+            void *object = cell_object(run[i]);
             if (object && !add(index * RUN_LENGTH + i, object))
                 return false;
         }
@@ -190,16 +185,33 @@ static bool add_exit(uint32_t slot, void *proxy)
 /* With no unmarked exit there is nothing for a walk to find. */
 static bool add_exits(const struct census *exits)
 {
-    return exits->count == 0 || ((attempt.walk = walk_create(&attempt.graph)) &&
+    return exits->count == 0 || (address_set_add_marked(&dead_ends) &&
+                                 (attempt.walk = walk_create(&attempt.graph, &dead_ends)) &&
                                  vec_reserve(&attempt.graph.nodes, exits->count) &&
                                  add_counted(exits, exit_table_run, add_exit));
+}
+
+/* Where the marker starts. The ref itself is left to libgc, as are the entries that are rooted. */
+static void *object_behind(void *ref)
+{
+    void *object = *(void **)ref;
+    return object ? GC_base(object) : ref;
+}
+
+static bool mark_entry(uint32_t slot, void *ref)
+{
+    (void)slot;
+    marker_mark(object_behind(ref));
+    return true;
 }
 
 static bool add_entry(uint32_t slot, void *ref)
 {
     struct condensed_entry entry = {slot, NO_NODE_REACHED};
-    void *object = *(void **)ref;
-    if (attempt.walk && !walk_from(attempt.walk, object ? object : ref, &entry.node))
+    if (!attempt.walk)
+        mark_entry(slot, ref);
+    else if (!marker_mark_and_include(object_behind(ref), attempt.walk, &dead_ends) ||
+             !walk_take_union(attempt.walk, &entry.node))
         return false;
     attempt.any_exit_reached |= entry.node != NO_NODE_REACHED;
     return vec_push(&attempt.graph.entries, entry);
@@ -215,27 +227,13 @@ static bool add_entries(const struct census *entries)
     return true;
 }
 
-/* The program will get hold of this object without passing a barrier. */
-static void rescue_from(void *object)
-{
-    uint32_t node;
-    if (!attempt.walk || attempt.failed)
-        return;
-    if (!walk_from(attempt.walk, object, &node))
-        attempt.failed = true;
-    else if (node != NO_NODE_REACHED)
-        attempt.graph.nodes.at[node].rescued = true;
-}
-
-static void compute(const struct census *entries, const struct census *exits)
+/* False if there is no new summary to be had, in which case some entries may be unmarked. */
+static bool compute(const struct census *entries, const struct census *exits)
 {
     attempt.computing = true;
     attempt.finalizers_were_queued = GC_should_invoke_finalizers();
-    if (attempt.failed || !add_exits(exits) || !add_entries(entries) ||
-        (attempt.walk && !walk_copy_marks(attempt.walk)))
-        attempt.failed = true;
-    VEC_EACH (root, &attempt.late_roots)
-        rescue_from(*root);
+    attempt.failed = attempt.failed || !add_exits(exits) || !add_entries(entries);
+    return !attempt.failed;
 }
 
 void survey_isolated(void)
@@ -244,19 +242,27 @@ void survey_isolated(void)
     struct census exits =
         take_census(exit_table_run, entries.count ? exit_table_extent() : 0, is_unmarked);
     const struct fingerprint unmarked = {entries.hash, exits.hash};
-    if (attempt.failed || !last_is_reusable || shared.due ||
-        unmarked.entries != last_unmarked.entries || unmarked.exits != last_unmarked.exits) {
-        last_unmarked = unmarked;
-        compute(&entries, &exits);
-    }
+    bool last_holds = !attempt.failed && last_is_reusable && !shared.due &&
+                      unmarked.entries == last_unmarked.entries &&
+                      unmarked.exits == last_unmarked.exits;
+    last_unmarked = unmarked;
+    if (last_holds || !compute(&entries, &exits))
+        add_counted(&entries, entry_table_run, mark_entry);
     vec_free(&entries.runs);
     vec_free(&exits.runs);
 }
 
+/* The program will get hold of this object without passing a barrier. */
 void survey_note_finalizable(void *object)
 {
     attempt.finalizer_seen = true;
-    rescue_from(object);
+    uint32_t node;
+    if (!attempt.walk || attempt.failed)
+        return;
+    if (!walk_include(attempt.walk, object) || !walk_take_union(attempt.walk, &node))
+        attempt.failed = true;
+    else if (node != NO_NODE_REACHED)
+        attempt.graph.nodes.at[node].rescued = true;
 }
 
 /* ---- Publishing ---- */

@@ -1,5 +1,6 @@
-/* Decides whether a full collection needs a new summary, and makes it. The calls come in this
- * order, under the allocation lock. A collection may be given up before survey_isolated. */
+/* A survey finds what is isolated in one full collection, marks it, and makes a new summary of it
+ * unless the last one still holds. The calls come in this order, under the allocation lock. A
+ * collection may be given up before survey_isolated, or may do without it. */
 #ifndef DGC_HEAP_SURVEY_H
 #define DGC_HEAP_SURVEY_H
 
@@ -9,13 +10,10 @@
 /* Forgets the last summary. Callable between collections. */
 void survey_reset(bool enabled);
 
-/* A full collection begins. False if summaries are off. */
-bool survey_begin(void);
+/* A full collection begins. */
+void survey_begin(void);
 
-/* One of the program's own strong toggle-refs, which libgc may mark only after the entries. */
-void survey_note_late_root(void *object);
-
-/* Exactly what local roots reach is marked. */
+/* Exactly what local roots reach is marked. Has the marker mark what the isolated entries reach. */
 void survey_isolated(void);
 
 /* An object is being queued for finalization. Harmless in any collection. */

@@ -17,8 +17,18 @@ enum {
 
 typedef _Atomic(void *) table_cell;
 
+/* The low bits of an entry's cell count the surveys for which it is still taken to be in use. */
+#define USE_BITS ((uintptr_t)3)
+
+static inline void *cell_object(void *cell)
+{
+    return (void *)((uintptr_t)cell & ~USE_BITS) /* NOLINT(performance-no-int-to-ptr) */;
+}
+
 uint32_t entry_table_extent(void);
 table_cell *entry_table_run(uint32_t first);
+void *entry_table_used_at(uint32_t slot);   /* NULL unless the entry is in use */
+void entry_table_forget_uses(bool at_once); /* or else by one survey's worth */
 void entry_table_free(void);
 
 uint32_t exit_table_extent(void);

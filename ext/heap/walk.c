@@ -3,7 +3,7 @@
 #include "heap/walk.h"
 
 #include "heap/kinds.h"
-#include "heap/marks.h"
+#include "heap/libgc.h"
 
 /* The state of a granule. A visited object has OPEN plus its place among the open objects, or
  * CLOSED plus its node. For NO_NODE_REACHED that sum wraps, and comes to REACHES_NOTHING. */
@@ -14,13 +14,15 @@
 #define OPEN (UINT32_C(1) << 31)
 
 enum {
-    SIZE_CELL = PAGE_GRANULES, /* after a page's states: the size of its PLAIN objects */
+    PAGE_BYTES = 4096, /* need not be libgc's block size */
+    SIZE_CELL =
+        PAGE_BYTES / GRANULE_BYTES, /* after a page's states: the size of its PLAIN objects */
     SMALL_OBJECT_BYTES = PAGE_BYTES / 2,
     MOST_PREFETCHED = 8,
 };
 
 /* An object on the search path. It owns what lies above its bases in the two stacks. */
-struct frame {
+struct search_frame {
     uint32_t pointers_base, successors_base;
     uint32_t place, lowest_place; /* its own among the open objects, and the lowest it reaches */
 };
@@ -31,27 +33,31 @@ struct walk {
     bool pages_are_uniform;          /* no page holds more than one of libgc's blocks */
     bool visit_failed;
 
-    VEC(struct frame) path;
+    VEC(struct search_frame) path;
     VEC(void *) pointers; /* yet to follow */
     u32_vec successors;   /* the nodes that open objects point to */
     u32_vec open;         /* the cells of the objects whose component is not complete */
 
     struct pages states; /* for the pages where an unmarked object was met */
-    struct marks rooted;
+    struct address_set *dead_ends;
 };
 
-struct walk *walk_create(struct condensed *graph)
+struct walk *walk_create(struct condensed *graph, struct address_set *dead_ends)
 {
     struct walk *walk = mem_zeroed(1, sizeof *walk);
     if (!walk)
         return NULL;
     walk->graph = graph;
+    walk->dead_ends = dead_ends;
     walk->heap_start = (uintptr_t)GC_least_plausible_heap_addr;
     walk->heap_size = (uintptr_t)GC_greatest_plausible_heap_addr - walk->heap_start;
     /* libgc's size map covers half a block. */
     walk->pages_are_uniform = GC_get_size_map_at(SMALL_OBJECT_BYTES) != (size_t)-1;
-    walk->states.cells_per_page = SIZE_CELL + 1;
-    return walk;
+    /* The first frame belongs to no object. Its successors are the answer. */
+    if (vec_push(&walk->path, (struct search_frame){0}))
+        return walk;
+    mem_free(walk);
+    return NULL;
 }
 
 void walk_destroy(struct walk *walk)
@@ -63,16 +69,20 @@ void walk_destroy(struct walk *walk)
     vec_free(&walk->successors);
     vec_free(&walk->open);
     pages_free(&walk->states);
-    marks_free(&walk->rooted);
     mem_free(walk);
 }
 
-bool walk_copy_marks(struct walk *walk)
+/* ---- States ---- */
+
+static inline uint32_t granule_of(const void *pointer)
 {
-    return marks_copy(&walk->rooted);
+    return granule_in_page(pointer, PAGE_BYTES);
 }
 
-/* ---- States ---- */
+static inline uint32_t first_state(struct walk *walk, const void *pointer)
+{
+    return pages_find(&walk->states, page_number(pointer, PAGE_BYTES));
+}
 
 /* The objects of a block are alike, so one tells of its neighbours. That saves asking libgc for
  * the base, kind and size of each. */
@@ -89,21 +99,21 @@ static void note_plain_objects(uint32_t *states, const void *object)
 /* NULL if the page has no states yet. */
 static inline const uint32_t *find_state(struct walk *walk, const void *pointer)
 {
-    uint32_t first = pages_find(&walk->states, pointer);
-    return first == NO_CELL ? NULL : &walk->states.cells.at[first + granule_in_page(pointer)];
+    uint32_t first = first_state(walk, pointer);
+    return first == NO_CELL ? NULL : &walk->states.cells.at[first + granule_of(pointer)];
 }
 
 static uint32_t state_cell(struct walk *walk, const void *object)
 {
-    uint32_t first = pages_find(&walk->states, object);
+    uint32_t first = first_state(walk, object);
     if (first == NO_CELL) {
-        first = pages_add(&walk->states, object);
+        first = pages_add(&walk->states, page_number(object, PAGE_BYTES), SIZE_CELL + 1);
         if (first == NO_CELL)
             return NO_CELL;
         if (walk->pages_are_uniform)
             note_plain_objects(&walk->states.cells.at[first], object);
     }
-    return first + granule_in_page(object);
+    return first + granule_of(object);
 }
 
 bool walk_add_exit(struct walk *walk, uint32_t slot, const void *proxy)
@@ -162,7 +172,7 @@ static inline bool note_edge(struct walk *walk, uint32_t state)
 {
     if (state == REACHES_NOTHING)
         return true;
-    struct frame *frame = &walk->path.at[walk->path.count - 1];
+    struct search_frame *frame = &walk->path.at[walk->path.count - 1];
     if (state >= OPEN) {
         if (state - OPEN < frame->lowest_place)
             frame->lowest_place = state - OPEN;
@@ -198,7 +208,7 @@ static inline bool enter_object(struct walk *walk, void *object, uint32_t cell)
 {
     uint32_t *state = &walk->states.cells.at[cell];
     uint32_t pointers_base = walk->pointers.count, node = NO_NODE_REACHED;
-    if (!(*state == PLAIN ? scan_words(walk, object, state[SIZE_CELL - granule_in_page(object)])
+    if (!(*state == PLAIN ? scan_words(walk, object, state[SIZE_CELL - granule_of(object)])
                           : scan_by_kind(walk, object, &node)))
         return false;
     /* A mere wrapper, as of a proxy, needs no frame. */
@@ -212,63 +222,85 @@ static inline bool enter_object(struct walk *walk, void *object, uint32_t cell)
         prefetch_states(walk, pointers_base);
 
     uint32_t place = walk->open.count;
-    struct frame frame = {pointers_base, walk->successors.count, place, place};
+    struct search_frame frame = {pointers_base, walk->successors.count, place, place};
     *state = OPEN + place;
     return place < OPEN - 1 && vec_push(&walk->open, cell) && vec_push(&walk->path, frame);
 }
 
 static inline bool follow(struct walk *walk, void *pointer)
 {
-    uint32_t first = pages_find(&walk->states, pointer);
-    uint32_t cell = first + granule_in_page(pointer);
+    uint32_t first = first_state(walk, pointer);
+    uint32_t cell = first + granule_of(pointer);
     /* Anywhere in its first granule, so that tagged pointers are as quick. */
     void *object = (char *)pointer - (uintptr_t)pointer % GRANULE_BYTES;
 
     if (first == NO_CELL || walk->states.cells.at[cell] == UNKNOWN) {
         object = GC_base(pointer);
-        if (!object || marks_has(&walk->rooted, object))
+        if (!object || address_set_has(walk->dead_ends, object))
             return true;
         cell = state_cell(walk, object);
         if (cell == NO_CELL)
             return false;
-    } else if (walk->states.cells.at[cell] == PLAIN && marks_has(&walk->rooted, object)) {
+    } else if (walk->states.cells.at[cell] == PLAIN && address_set_has(walk->dead_ends, object)) {
         return true;
     }
     uint32_t state = walk->states.cells.at[cell];
     return state <= PLAIN ? enter_object(walk, object, cell) : note_edge(walk, state);
 }
 
+/* Takes the successors above the base off their stack. */
+static inline bool unite_successors(struct walk *walk, uint32_t base, uint32_t *node)
+{
+    uint32_t count = walk->successors.count - base;
+    walk->successors.count = base;
+    *node = count ? walk->successors.at[base] : NO_NODE_REACHED;
+    return count <= 1 || condensed_unite(walk->graph, &walk->successors.at[base], count, node);
+}
+
 static inline bool leave_object(struct walk *walk)
 {
-    const struct frame frame = walk->path.at[--walk->path.count];
+    const struct search_frame frame = walk->path.at[--walk->path.count];
     if (frame.lowest_place < frame.place)
         return note_edge(walk, OPEN + frame.lowest_place); /* the parent inherits its successors */
 
-    uint32_t count = walk->successors.count - frame.successors_base;
-    uint32_t node = count ? walk->successors.at[frame.successors_base] : NO_NODE_REACHED;
-    if (count > 1 &&
-        !condensed_unite(walk->graph, &walk->successors.at[frame.successors_base], count, &node))
+    uint32_t node;
+    if (!unite_successors(walk, frame.successors_base, &node))
         return false;
     for (uint32_t place = frame.place, end = walk->open.count; place < end; place++)
         walk->states.cells.at[walk->open.at[place]] = CLOSED + node;
     walk->open.count = frame.place;
-    walk->successors.count = frame.successors_base;
     return note_edge(walk, CLOSED + node);
 }
 
-bool walk_from(struct walk *walk, void *pointer, uint32_t *node)
+/* A page that holds an exit has had states from the start. */
+static bool is_on_page_of_data(struct walk *walk, const void *object)
 {
-    /* The first frame belongs to no object. It receives the answer as its one successor. */
-    walk->path.count = walk->successors.count = 0;
-    if (!vec_push(&walk->path, (struct frame){0}) || !scan_words(walk, &pointer, sizeof pointer))
-        return false;
+    return walk->pages_are_uniform && first_state(walk, object) == NO_CELL &&
+           kinds_rule(GC_get_kind_and_size(object, NULL), object).method == SCAN_NOTHING;
+}
 
-    while (walk->path.count > 1 || walk->pointers.count) {
+bool walk_include(struct walk *walk, void *object)
+{
+    if (is_on_page_of_data(walk, object))
+        return address_set_add_range(walk->dead_ends,
+                                     (char *)object - (uintptr_t)object % PAGE_BYTES, PAGE_BYTES);
+    if (!follow(walk, object))
+        return false;
+    while (walk->path.count > 1) {
         bool has_more = walk->pointers.count > walk->path.at[walk->path.count - 1].pointers_base;
         if (!(has_more ? follow(walk, walk->pointers.at[--walk->pointers.count])
                        : leave_object(walk)))
             return false;
     }
-    *node = walk->successors.count ? walk->successors.at[0] : NO_NODE_REACHED;
     return true;
+}
+
+void walk_forget_included(struct walk *walk)
+{
+    walk->successors.count = 0;
+}
+
+bool walk_take_union(struct walk *walk, uint32_t *node)
+{
+    return unite_successors(walk, 0, node);
 }

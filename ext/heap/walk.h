@@ -1,23 +1,31 @@
-/* Walks the objects that local roots do not reach, each once, and condenses them into a graph.
+/* Finds which exits an object reaches through objects that local roots do not, and condenses the
+ * answers into a graph. It visits each object once at most, and only reads the heap.
+ *
  * It needs the allocation lock. After a function has returned false or NULL, for lack of memory,
  * the walk can only be destroyed. */
 #ifndef DGC_HEAP_WALK_H
 #define DGC_HEAP_WALK_H
 
+#include "heap/address_set.h"
 #include "heap/condensed.h"
 
 struct walk;
 
-struct walk *walk_create(struct condensed *graph);
+/* The dead ends are objects that lead to no isolated exit: at first those that local roots reach,
+ * to which the walk adds pointer-free data. Both arguments must outlast it. */
+struct walk *walk_create(struct condensed *graph, struct address_set *dead_ends);
 void walk_destroy(struct walk *walk); /* accepts NULL */
 
-/* Adds an unmarked exit to the graph. All of them come before the first walk_from. */
+/* Adds an unrooted exit to the graph. All of them come before the first walk_include. */
 bool walk_add_exit(struct walk *walk, uint32_t slot, const void *proxy);
 
-/* Finds the node for the exits that the pointer reaches, or NO_NODE_REACHED. */
-bool walk_from(struct walk *walk, void *pointer, uint32_t *node);
+/* Adds the exits that the object reaches, itself included, to the next union. Takes a base address.
+ */
+bool walk_include(struct walk *walk, void *object);
 
-/* Copies libgc's marks, so that the walk can go on after libgc has marked more. */
-bool walk_copy_marks(struct walk *walk);
+void walk_forget_included(struct walk *walk);
+
+/* The node for all that was included and not yet taken, or NO_NODE_REACHED. */
+bool walk_take_union(struct walk *walk, uint32_t *node);
 
 #endif

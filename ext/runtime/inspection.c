@@ -77,6 +77,7 @@ static uint64_t step_collect(struct page *page, uint64_t cursor)
     if (cursor == 0) {
         cursor = (uint64_t)heap_epoch() + 1;
         heap_outdate_summary();
+        pacing_note_inspection();
         pacing_hurry();
         pacing_follow_releases();
         return cursor;

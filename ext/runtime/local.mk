@@ -2,6 +2,7 @@ noinst_LTLIBRARIES += ext/libruntime.la
 ext_libruntime_la_SOURCES = \
 	ext/runtime/background.c ext/runtime/background.h \
 	ext/runtime/backlog.c ext/runtime/backlog.h \
+	ext/runtime/budget.c ext/runtime/budget.h \
 	ext/runtime/call.c \
 	ext/runtime/dispatch.c ext/runtime/dispatch.h \
 	ext/runtime/error.c ext/runtime/error.h \

@@ -8,6 +8,7 @@
 #include "heap/heap.h"
 #include "runtime/background.h"
 #include "runtime/backlog.h"
+#include "runtime/budget.h"
 #include "runtime/dispatch.h"
 #include "runtime/handler.h"
 #include "runtime/label.h"
@@ -258,7 +259,10 @@ static void wake_from_collection(void *context)
 static dgc_status start_heap(void)
 {
     const struct heap_config config = {.summaries = node.settings.tracing,
-                                       .wake = wake_from_collection};
+                                       .wake = wake_from_collection,
+                                       .choose_scope = pacing_choose_scope,
+                                       .surveyed = pacing_charge_survey};
+    budget_start(node.settings.cpu_budget_percent);
     roots_release_all();
     node_unlock();
     dgc_status status = modes_check(config.summaries);

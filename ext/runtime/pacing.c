@@ -1,11 +1,13 @@
 #include "runtime/pacing.h"
 
+#include <stdatomic.h>
 #include <time.h>
 
 #include "base/map.h"
 #include "heap/heap.h"
 #include "runtime/background.h"
 #include "runtime/backlog.h"
+#include "runtime/budget.h"
 #include "runtime/dispatch.h"
 #include "runtime/libgc.h"
 #include "runtime/outbound.h"
@@ -16,6 +18,15 @@ enum {
     REST_DIVISOR = 4, /* at rest, a collection follows the last by this part of the rest so far */
     LONGEST_REST_MS = 60000,
     BURST_MS = 3000, /* how far ahead the budget may be spent once activity has paused */
+
+    /* A survey in one of libgc's collections costs less than a collection of our own, so the budget
+     * lets it go first. */
+    SURVEY_LEAD_MS = 500,
+    INSPECTION_MS = 5000,
+
+    /* Entries that have grown by this many, and by this part, hasten the next collection. */
+    LEAST_GROWTH = 500,
+    GROWTH_DIVISOR = 4,
 
     FOLLOW_UP_MS = 1000,
     FOLLOW_UP_PAUSES =
@@ -38,13 +49,15 @@ static struct pacing {
     uint64_t first_active_at; /* since the last collection began; zero if there was no activity */
     uint64_t last_active_at;
     uint64_t collected_at, pause_ms;
-    uint64_t paid_off_at; /* when the budget will have covered the collections so far */
+    uint64_t fewest_entries; /* since they last grew enough to hasten a collection */
 
     uint64_t follow_until;
     uint64_t first_release_at, last_release_at; /* since the last collection began, or zero */
     uint32_t outdated_follow_ups;
     bool may_renew, awaits_traces; /* see follow_traces */
 } pacing;
+
+static _Atomic uint64_t inspected_until;
 
 /* A dgc_collect spreads as a wave, which each node passes on once. Waves that come close together
  * go on as one. */
@@ -92,6 +105,32 @@ void pacing_follow_releases(void)
 bool pacing_is_due(void)
 {
     return pacing.due;
+}
+
+/* ---- Surveys in libgc's own collections ---- */
+
+void pacing_note_inspection(void)
+{
+    inspected_until = net_now() + INSPECTION_MS;
+}
+
+/* With no pacing, no collection of ours would make up for what these leave out. With one marker,
+ * leaving out entries would save nothing. */
+enum survey_scope pacing_choose_scope(void *context)
+{
+    (void)context;
+    uint64_t now = net_now();
+    if (node.settings.cpu_budget_percent == 0 || now < inspected_until)
+        return SURVEY_ALL;
+    if (now + SURVEY_LEAD_MS < budget_paid_off_at())
+        return SURVEY_NONE;
+    return GC_get_parallel() > 0 ? SURVEY_IDLE : SURVEY_ALL;
+}
+
+void pacing_charge_survey(void *context, uint64_t cost_us)
+{
+    (void)context;
+    budget_charge(cost_us);
 }
 
 /* ---- Waves ---- */
@@ -142,6 +181,17 @@ void pacing_receive_request(const struct inbound *request)
 
 /* ---- Scheduling ---- */
 
+/* New entries may be new garbage, as libgc takes new objects to be. A steady stream of them must
+ * not wait for a budget that a large live heap has used up. */
+static void watch_growth(void)
+{
+    uint64_t entries = collector_stats(node.collector).entries, fewest = pacing.fewest_entries;
+    bool has_grown = entries >= fewest + later(LEAST_GROWTH, fewest / GROWTH_DIVISOR);
+    if (has_grown)
+        budget_discount();
+    pacing.fewest_entries = has_grown ? entries : earlier(fewest, entries);
+}
+
 static void absorb_notes(uint64_t now)
 {
     if (now < pacing.follow_until && !pacing.hurried) {
@@ -153,8 +203,11 @@ static void absorb_notes(uint64_t now)
         pacing.last_release_at = now;
     }
     pacing.last_active_at = now;
-    if (pacing.first_active_at == 0)
+    if (pacing.first_active_at == 0) {
         pacing.first_active_at = now;
+        budget_hold_back(BURST_MS / 2); /* until calls have shown which entries are in use */
+    }
+    watch_growth();
     pacing.stirred = pacing.released = pacing.outdated = false;
 }
 
@@ -174,9 +227,9 @@ static uint64_t next_collection(void)
     if (node.settings.cpu_budget_percent == 0)
         return NO_DEADLINE;
 
-    uint64_t on_credit = later(pacing.paid_off_at, BURST_MS) - BURST_MS;
+    uint64_t on_credit = later(budget_paid_off_at(), BURST_MS) - BURST_MS;
     if (pacing.first_active_at != 0) {
-        uint64_t while_active = later(pacing.first_active_at + SOON_MS, pacing.paid_off_at);
+        uint64_t while_active = later(pacing.first_active_at + SOON_MS, budget_paid_off_at());
         uint64_t once_paused = later(pacing.last_active_at + SOON_MS, on_credit);
         return earlier(while_active, once_paused);
     }
@@ -233,21 +286,12 @@ void pacing_advance(uint64_t now)
 
 /* ---- Collecting ---- */
 
+/* Not what the clock shows, which on a loaded machine is mostly other processes' time. */
 static double thread_cpu_ms(void)
 {
     struct timespec used;
     clock_gettime(CLOCK_THREAD_CPUTIME_ID, &used);
     return (double)used.tv_sec * 1e3 + (double)used.tv_nsec / 1e6;
-}
-
-/* Not what the clock shows, which on a loaded machine is mostly other processes' time. */
-static void charge(double cpu_ms)
-{
-    if (node.settings.cpu_budget_percent == 0)
-        return;
-    double with_markers = cpu_ms * (GC_get_parallel() + 1);
-    pacing.paid_off_at = later(pacing.paid_off_at, pacing.collected_at) +
-                         (uint64_t)(with_markers * 100 / node.settings.cpu_budget_percent);
 }
 
 /* [unlocks] Those that someone asked for are not charged to the budget. */
@@ -274,7 +318,7 @@ static void collect(bool asked_for)
     pacing.collected_at = net_now();
     pacing.pause_ms = (uint64_t)cpu_ms;
     if (!asked_for)
-        charge(cpu_ms);
+        budget_charge((uint64_t)(cpu_ms * 1000) * ((uint64_t)GC_get_parallel() + 1));
     struct collector_stats stats = collector_stats(node.collector);
     pacing.has_items = !collected || stats.entries > 0 || stats.exits > 0;
     pacing.collecting = false;

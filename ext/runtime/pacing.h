@@ -3,6 +3,7 @@
 #ifndef DGC_RUNTIME_PACING_H
 #define DGC_RUNTIME_PACING_H
 
+#include "heap/heap.h"
 #include "runtime/inbound.h"
 
 void pacing_start(void);
@@ -28,6 +29,13 @@ void pacing_hurry(void);
 
 /* Asks for one after each release in the next moments. */
 void pacing_follow_releases(void);
+
+/* A tool is about to read the summary, so for the next moments every survey covers all entries. */
+void pacing_note_inspection(void);
+
+/* For struct heap_config, so they run inside a collection and without the lock. */
+enum survey_scope pacing_choose_scope(void *context);
+void pacing_charge_survey(void *context, uint64_t cost_us);
 
 /* ---- pressure.c ---- */
 

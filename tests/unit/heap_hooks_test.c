@@ -12,7 +12,7 @@ static unsigned heard;
 static GC_on_collection_event_proc chained_event;
 static GC_await_finalize_proc chained_finalize;
 static unsigned event_ends, finalizables;
-static uint32_t toggled_object = NO_SLOT;
+static GC_toggleref_func chained_toggle;
 
 static void own_start(void)
 {
@@ -32,8 +32,9 @@ static void own_event(GC_EventType event)
 static GC_ToggleRefStatus own_toggle(void *object)
 {
     heard |= TOGGLE;
-    bool is_ours = toggled_object != NO_SLOT && object == world.objects.at[toggled_object].base;
-    return is_ours ? GC_TOGGLE_REF_STRONG : GC_TOGGLE_REF_DROP;
+    if (world_toggle(object) == GC_TOGGLE_REF_STRONG)
+        return GC_TOGGLE_REF_STRONG;
+    return chained_toggle ? chained_toggle(object) : GC_TOGGLE_REF_DROP;
 }
 
 static void own_finalize(void *object)
@@ -122,33 +123,34 @@ static void hook_that_chains_ours_is_left_in_front(void)
     assert_int_equal(event_ends, 1);
 }
 
-static void add_toggle(void *unused)
+static void expect_toggle_ref_to_be_a_root(void)
 {
-    (void)unused;
-    GC_toggleref_add(world.objects.at[toggled_object].base, 1);
-}
-
-static void programs_strong_toggle_ref_is_a_root(void)
-{
-    replace(TOGGLE);
-    assert_true(heap_collect());
-
     add_entry_and_exits();
     uint32_t holder = add_object(PLAIN);
     add_edge(holder, 1);
+    add_toggle(holder);
     world_build();
-    toggled_object = holder;
-    without_trace(add_toggle, NULL); /* after the sentinel, so libgc marks it after the entries */
+    summary_free(expect_summary());
+    assert_int_equal(world.paths, 0);
 
-    assert_true(heap_collect());
-    struct summary *summary = heap_take_summary();
-    assert_true(world.objects.at[holder].survived);
-    assert_true(summary->exit_count == 1 && summary->slots[1] == NO_SLOT);
-    summary_free(summary);
-
-    toggled_object = NO_SLOT;
+    world_drop_roots();
     summary_free(expect_summary());
     assert_int_equal(world.paths, 1);
+}
+
+/* The hook answers for its own objects, which ours would never hear of if it stayed behind. */
+static void toggle_hook_that_chains_ours_hides_no_root(void)
+{
+    chained_toggle = GC_get_toggleref_func();
+    replace(TOGGLE);
+    expect_toggle_ref_to_be_a_root();
+    chained_toggle = NULL;
+}
+
+static void toggle_hook_that_replaces_ours_hides_no_root(void)
+{
+    replace(TOGGLE);
+    expect_toggle_ref_to_be_a_root();
 }
 
 static void add_finalizer_that_reaches_the_exit(void)
@@ -189,7 +191,8 @@ int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
         WORLD_TEST(hook_that_chains_ours_is_left_in_front),
-        WORLD_TEST(programs_strong_toggle_ref_is_a_root),
+        WORLD_TEST(toggle_hook_that_chains_ours_hides_no_root),
+        WORLD_TEST(toggle_hook_that_replaces_ours_hides_no_root),
         WORLD_TEST(no_summary_when_finalizers_go_unseen),
         WORLD_TEST(taking_back_a_hook_that_chains_ours_makes_no_loop),
         WORLD_TEST(replaced_hooks_lose_nothing_and_are_taken_back),

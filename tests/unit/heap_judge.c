@@ -142,9 +142,50 @@ static const char *judge_paths(const struct summary *summary, const struct scrat
     return vertex == summary->entry_count ? NULL : "an entry is repeated";
 }
 
+/* Whether the test holds for all that the objects on the stack reach. Frees the stack. */
+static bool holds_for_all_reached(uint32_t *stack, uint32_t depth,
+                                  bool (*test)(const struct object *object))
+{
+    bool holds = true;
+    for (search_number++; depth;) {
+        struct object *object = &world.objects.at[stack[--depth]];
+        if (object->seen == search_number)
+            continue;
+        object->seen = search_number;
+        holds &= test(object);
+        VEC_EACH (target, &object->targets)
+            stack[depth++] = *target;
+    }
+    free(stack);
+    return holds;
+}
+
+static bool is_rooted(const struct object *object)
+{
+    return object->rooted;
+}
+
+static bool has_survived(const struct object *object)
+{
+    return object->survived;
+}
+
+/* The rest of the judge relies on libgc's marks, which must at least cover the model's roots. */
+static bool roots_are_marked(void)
+{
+    uint32_t *stack =
+        zeroed(world.edge_count + world.roots.count + world.toggles.count, sizeof *stack);
+    uint32_t depth = 0;
+    VEC_EACH (root, &world.roots)
+        stack[depth++] = *root;
+    VEC_EACH (toggle, &world.toggles)
+        stack[depth++] = *toggle;
+    return holds_for_all_reached(stack, depth, is_rooted);
+}
+
 const char *judge_summary(const struct summary *summary)
 {
-    const char *fault = judge_form(summary);
+    const char *fault = roots_are_marked() ? judge_form(summary) : "a root was overlooked";
     if (fault)
         return fault;
     struct scratch scratch = {
@@ -167,22 +208,10 @@ bool entries_are_intact(void)
 {
     uint32_t *stack = zeroed(world.edge_count + world.entries.count, sizeof *stack);
     uint32_t depth = 0;
-    bool intact = true;
     for (uint32_t slot = 0; slot < world.entries.count; slot++)
         if (heap_entry_holds(slot, world.objects.at[world.entries.at[slot]].pointer))
             stack[depth++] = world.entries.at[slot];
-
-    for (search_number++; depth;) {
-        struct object *object = &world.objects.at[stack[--depth]];
-        if (object->seen == search_number)
-            continue;
-        object->seen = search_number;
-        intact &= object->survived;
-        VEC_EACH (target, &object->targets)
-            stack[depth++] = *target;
-    }
-    free(stack);
-    return intact;
+    return holds_for_all_reached(stack, depth, has_survived);
 }
 
 struct summary *expect_summary(void)

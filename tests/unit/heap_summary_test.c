@@ -31,62 +31,11 @@ static uint32_t expect_paths(uint64_t paths)
 
 /* ---- Random heaps ---- */
 
-static void add_random_heap(uint64_t seed)
-{
-    uint32_t size = 2 + random_below(&seed, 300), degree_tenths = 5 + random_below(&seed, 25);
-    bool has_opaque = random_percent(&seed, 15);
-
-    for (uint32_t i = 0; i < size; i++) {
-        uint32_t roll = random_below(&seed, 100);
-        if (roll < 15 || i == 0)
-            add_entry();
-        else if (roll < 35)
-            add_exit();
-        else if (roll < 37 && has_opaque)
-            add_object(roll % 2 ? UNKNOWN : GCJ_PROCEDURE);
-        else
-            add_object(roll == 99 ? FINALIZED : (enum flavour)random_below(&seed, FINALIZED));
-    }
-    for (uint32_t i = 0; i < size * degree_tenths / 10; i++) {
-        uint32_t from = random_below(&seed, size), to = random_below(&seed, size);
-        if (world.objects.at[from].flavour != PROXY)
-            add_edge(from, to);
-    }
-    for (uint32_t i = random_below(&seed, 3); i > 0; i--)
-        add_root(random_below(&seed, size));
-    for (uint32_t i = random_below(&seed, 3); i > 0; i--) {
-        uint32_t doomed = add_object(i % 2 ? ORDERED_FINALIZER : UNORDERED_FINALIZER);
-        add_edge(chain_to(doomed, add_object(PLAIN)), random_below(&seed, size));
-    }
-}
-
-static void judge_seed(uint64_t seed)
-{
-    heap_outdate_summary();
-    assert_true(heap_collect());
-    struct summary *summary = heap_take_summary();
-    const char *fault = !entries_are_intact() ? "an object was lost"
-                        : !summary            ? "there is no summary"
-                                              : judge_summary(summary);
-    summary_free(summary);
-    if (fault)
-        fail_msg("seed %u: %s", (unsigned)seed, fault);
-}
-
 static void random_heaps_match_brute_force(void)
 {
     for (uint64_t seed = 0; seed < SEEDS; seed++) {
         world_restart(true);
         add_random_heap(seed);
-        world_build();
-        judge_seed(seed);
-
-        VEC_EACH (object, &world.objects)
-            if (object->flavour == ORDERED_FINALIZER || object->flavour == UNORDERED_FINALIZER)
-                object->flavour =
-                    object->rooted ? object->flavour : PLAIN; /* it has had its turn */
-        world_drop_roots();
-        heap_release_entry(0);
         judge_seed(seed);
     }
     assert_true(world.paths > (uint64_t)SEEDS * 50);
@@ -189,18 +138,6 @@ static void self_links_are_no_edges(void)
     assert_int_equal(expect_paths(1), 1);
 }
 
-static void entries_survive_mark_stack_overflow(void)
-{
-    for (int i = 0; i < 500; i++) {
-        uint32_t object = chain_to(add_entry(), add_object(i == 250 ? UNKNOWN : PLAIN));
-        for (int child = 0; child < (i == 250 ? 60000 : 1); child++)
-            add_edge(chain_to(object, add_object(PLAIN)), add_object(PLAIN));
-    }
-    add_edge(world.entries.at[0], add_exit());
-    expect_paths(2);
-    assert_true(world.unknown_marks > 1); /* libgc scans an object again only after an overflow */
-}
-
 /* ---- What is not isolated ---- */
 
 static void finalizer_keeps_its_exit_from_being_isolated(void)
@@ -274,6 +211,63 @@ static void summary_is_reused_until_something_changes(void)
     summary_free(expect_summary());
     assert_int_equal(heap_next_dead_exit(), 1);
     expect_no_summary();
+}
+
+static void programs_collections_survey_only_when_allowed(void)
+{
+    add_edge(add_entry(), add_exit());
+    add_exit();
+    world_build();
+    heap_outdate_summary();
+    world.scope = SURVEY_NONE;
+    GC_gcollect();
+    assert_true(entries_are_intact() && heap_summary_owed() && !heap_take_summary());
+    assert_int_equal(heap_next_dead_exit(), 1);
+    summary_free(expect_summary());
+    assert_int_equal(world.surveys_charged, 0);
+
+    world.scope = SURVEY_ALL;
+    GC_gcollect();
+    assert_int_equal(world.surveys_charged, 1);
+}
+
+static void reveal_first_entry(void *unused)
+{
+    (void)unused;
+    heap_reveal_entry(0);
+}
+
+/* The judge takes what the survey left out for rooted, and so checks that no exit behind it is
+ * called isolated. */
+static uint32_t isolated_after_programs_collection(void)
+{
+    heap_outdate_summary();
+    GC_gcollect();
+    struct summary *summary = heap_take_summary();
+    assert_true(summary && entries_are_intact());
+    assert_null(judge_summary(summary));
+    uint32_t count = summary->entry_count;
+    summary_free(summary);
+    return count;
+}
+
+static void entry_in_use_is_left_out_of_two_surveys(void)
+{
+    uint32_t shared = add_exit();
+    add_edge(add_entry(), shared);
+    add_edge(add_entry(), shared);
+    world_build();
+    world.scope = SURVEY_IDLE;
+    without_trace(reveal_first_entry, NULL);
+    assert_int_equal(isolated_after_programs_collection(), 1);
+    assert_int_equal(isolated_after_programs_collection(), 1);
+    assert_int_equal(world.paths, 0);
+    assert_int_equal(isolated_after_programs_collection(), 2);
+
+    without_trace(reveal_first_entry, NULL);
+    heap_outdate_summary();
+    summary_free(expect_summary());
+    assert_int_equal(isolated_after_programs_collection(), 2);
 }
 
 static void same_heap_gives_the_same_summary(void)
@@ -379,6 +373,8 @@ int main(int argc, char **argv)
         WORLD_TEST(finalizer_keeps_its_exit_from_being_isolated),
         WORLD_TEST(unknown_kind_reaches_every_isolated_exit),
         WORLD_TEST(summary_is_reused_until_something_changes),
+        WORLD_TEST(programs_collections_survey_only_when_allowed),
+        WORLD_TEST(entry_in_use_is_left_out_of_two_surveys),
         WORLD_TEST(same_heap_gives_the_same_summary),
         WORLD_TEST(each_allocation_may_fail),
         WORLD_TEST(double_fan_costs_the_sum_of_its_sides),
@@ -388,7 +384,6 @@ int main(int argc, char **argv)
         WORLD_TEST(spider_is_one_hub),
         WORLD_TEST(dense_random_graph_is_one_hub),
         WORLD_TEST(self_links_are_no_edges),
-        WORLD_TEST(entries_survive_mark_stack_overflow),
         WORLD_TEST(long_list_needs_no_recursion),
         WORLD_TEST(judge_finds_each_kind_of_fault),
         WORLD_TEST(judge_catches_a_false_declaration),

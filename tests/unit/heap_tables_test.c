@@ -1,6 +1,7 @@
 /* The three tables, the hooks and the life cycle. */
 #include <pthread.h>
 #include <stdatomic.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <sys/wait.h>
 #include <unistd.h>
@@ -81,14 +82,15 @@ static void entry_holds_off_finalizers_and_links(void)
 
 static void entries_are_revealed_until_released(void)
 {
-    void *first = GC_malloc(1), *far = GC_malloc(1), *refs[4];
+    void *first = GC_malloc(1), *far = GC_malloc(1);
     mem_fail_nth(1);
     assert_false(heap_keep_entry(0, first));
     assert_true(heap_keep_entry(0, first));
     assert_true(heap_keep_entry(100000, far));
 
-    heap_reveal_entries((uint32_t[]){100000, 0, 5, NO_SLOT}, 4, refs);
-    assert_memory_equal(refs, ((void *[]){far, first, NULL, NULL}), sizeof refs);
+    assert_ptr_equal(heap_reveal_entry(0), first);
+    assert_null(heap_reveal_entry(5));
+    assert_null(heap_reveal_entry(NO_SLOT));
     assert_true(heap_entry_holds(0, first) && !heap_entry_holds(0, far));
     heap_release_entry(0);
     heap_release_entry(NO_SLOT);
@@ -231,7 +233,7 @@ static void partial_collections_keep_entries_and_report_exits(void)
 {
     int frequency = GC_get_full_freq();
     GC_set_full_freq(1000);
-    collect();
+    world_let_libgc_collect(true);
     uint32_t epoch = heap_epoch();
     add_exit();
     build_pair();
@@ -273,6 +275,24 @@ static void collect_respects_gc_disable(void)
     assert_false(heap_collect());
     GC_enable();
     assert_int_equal(heap_epoch(), epoch);
+}
+
+/* It frees what it reports, without a collection. The runtime refuses to start under it, but a
+ * program can switch it on afterwards. */
+static void leak_detector_frees_nothing_that_is_in_a_table(void)
+{
+    add_exit();
+    build_pair();
+    int status = -1;
+    pid_t child = fork();
+    if (child == 0) {
+        (void)!freopen("/dev/null", "w", stderr); /* the reports */
+        GC_set_find_leak(1);
+        bool kept = heap_collect() && heap_collect() && entries_are_intact();
+        _exit(!(kept && world.objects.at[0].rooted && world.objects.at[1].rooted));
+    }
+    assert_int_equal(waitpid(child, &status, 0), child);
+    assert_int_equal(status, 0);
 }
 
 /* ---- Threads ---- */
@@ -346,6 +366,7 @@ static void threads_share_the_tables(void)
 {
     pthread_t mutators[MUTATORS], background;
     uint32_t first_slots[MUTATORS];
+    world_let_libgc_collect(true);
     struct heap_stats before = heap_stats();
     unsigned long time_limit = GC_get_time_limit();
     GC_set_time_limit(0); /* incremental collections come in slices */
@@ -422,6 +443,7 @@ int main(int argc, char **argv)
         WORLD_TEST(partial_collections_keep_entries_and_report_exits),
         WORLD_TEST(collection_may_be_abandoned_at_any_step),
         WORLD_TEST(collect_respects_gc_disable),
+        WORLD_TEST(leak_detector_frees_nothing_that_is_in_a_table),
         WORLD_TEST(stop_lets_go_of_everything),
         WORLD_TEST(forked_child_can_start_anew),
         WORLD_TEST(threads_share_the_tables),

@@ -2,6 +2,7 @@
 
 #include <pthread.h>
 #include <signal.h>
+#include <stdatomic.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -11,7 +12,8 @@
 enum {
     GCJ_PROCEDURE_INDEX = 0, /* libgc reserves it for gcj */
     TYPED_ARRAY_LENGTH = 64,
-    PATIENCE_SECONDS = 120,
+    DEEP_LIST_LENGTH = 10000, /* libgc starts with 4,096 places, and doubles them on overflow */
+    PATIENCE_SECONDS = 240,
 };
 
 struct world world;
@@ -43,11 +45,10 @@ struct indirect {
 };
 
 static struct GC_ms_entry *mark_indirect(GC_word *object, struct GC_ms_entry *top,
-                                         struct GC_ms_entry *limit, GC_word is_unknown)
+                                         struct GC_ms_entry *limit, GC_word environment)
 {
-    void **field = ((struct indirect *)object)->fields;
-    world.unknown_marks += field && is_unknown;
-    for (; field && *field; field++)
+    (void)environment;
+    for (void **field = ((struct indirect *)object)->fields; field && *field; field++)
         top = GC_mark_and_push(*field, top, limit, NULL);
     return top;
 }
@@ -65,12 +66,34 @@ static bool is_indirect(enum flavour flavour)
     return flavour == VISITED || flavour == UNKNOWN || flavour == GCJ_PROCEDURE;
 }
 
+/* A rooted object that libgc scans once in a collection, unless its mark stack overflows. */
+static void **witness;
+static atomic_bool marking, finishing;
+
+static struct GC_ms_entry *mark_witness(GC_word *object, struct GC_ms_entry *top,
+                                        struct GC_ms_entry *limit, GC_word environment)
+{
+    (void)limit, (void)environment;
+    static GC_word last_seen_in = (GC_word)-1;
+    if (witness && object == *witness) {
+        world.rescans += finishing || last_seen_in == GC_get_gc_no();
+        world.late_rescans += finishing;
+        last_seen_in = finishing ? last_seen_in : GC_get_gc_no();
+    }
+    return top;
+}
+
 static void make_kinds(void)
 {
+    unsigned witness_kind =
+        GC_new_kind(GC_new_free_list(), GC_MAKE_PROC(GC_new_proc(mark_witness), 0), 0, 1);
+    witness = must(GC_malloc_uncollectable(sizeof *witness));
+    GC_ptr_store_and_dirty(witness, GC_generic_malloc(sizeof(GC_word), (int)witness_kind));
+
     unsigned procedure = GC_new_proc(mark_indirect);
     declared_kind = (int)GC_new_kind(GC_new_free_list(), GC_DS_LENGTH, 1, 1);
     visited_kind = (int)GC_new_kind(GC_new_free_list(), GC_MAKE_PROC(procedure, 0), 0, 1);
-    undeclared_kind = (int)GC_new_kind(GC_new_free_list(), GC_MAKE_PROC(procedure, 1), 0, 1);
+    undeclared_kind = (int)GC_new_kind(GC_new_free_list(), GC_MAKE_PROC(procedure, 0), 0, 1);
     GC_init_gcj_malloc(GCJ_PROCEDURE_INDEX, (void *)mark_indirect);
     if (!heap_declare_kind(declared_kind, NULL) || !heap_declare_kind(visited_kind, visit_indirect))
         abort();
@@ -110,14 +133,38 @@ void add_root(uint32_t object)
     must_push(&world.roots, object);
 }
 
+void add_toggle(uint32_t object)
+{
+    must_push(&world.toggles, object);
+}
+
+/* Whichever way round libgc scans a cell, it leaves one of the two leaves on its stack. */
+uint32_t add_deep_list(uint32_t from, enum flavour flavour)
+{
+    for (int i = 0; i < DEEP_LIST_LENGTH; i++) {
+        uint32_t cell = add_object(flavour);
+        add_edge(from, add_object(flavour));
+        add_edge(from, cell);
+        add_edge(from, add_object(flavour));
+        from = cell;
+    }
+    return from;
+}
+
 /* ---- Building it ---- */
+
+static bool may_be_pinned(void *object)
+{
+    void *base = GC_base(must(object));
+    return (uintptr_t)base % 4096 == 0 && GC_size(base) <= 2048;
+}
 
 void *allocate_unpinned(size_t size)
 {
     void *object;
     do
-        object = must(GC_malloc(size));
-    while (size < 1024 && (uintptr_t)object % 4096 == 0);
+        object = GC_malloc(size);
+    while (may_be_pinned(object));
     return object;
 }
 
@@ -156,7 +203,7 @@ static void *allocate(enum flavour flavour, size_t words)
                                           GC_make_descriptor(&second_and_third, 3));
     case GCJ:
         if (words >= 256)
-            return allocate_unpinned(size);
+            return GC_malloc(size);
         length_types[words][1] = size | GC_DS_LENGTH;
         return GC_gcj_malloc(size, length_types[words]);
     case GCJ_PROCEDURE:
@@ -169,14 +216,19 @@ static void *allocate(enum flavour flavour, size_t words)
                                  flavour == VISITED ? visited_kind : undeclared_kind);
     case FINALIZED:
         return GC_finalized_malloc(size, &closure);
+    case DATA:
+    case PROXY:
+        return GC_malloc_atomic(size);
     default:
-        return allocate_unpinned(size);
+        return GC_malloc(size);
     }
 }
 
 static void place(struct object *object)
 {
-    object->pointer = must(allocate(object->flavour, object->targets.count + 1));
+    do
+        object->pointer = allocate(object->flavour, object->targets.count + 1);
+    while (may_be_pinned(object->pointer));
     object->base = GC_base(object->pointer);
     object->fields = (void **)object->pointer + 1;
     if (is_indirect(object->flavour)) {
@@ -199,6 +251,16 @@ static void link_fields(const struct object *object)
     GC_end_stubborn_change(object->base);
 }
 
+static bool start_heap(bool summaries);
+static bool starts_late;
+
+void world_put_sentinel_last(void)
+{
+    heap_stop();
+    GC_gcollect(); /* a stopped heap drops its toggle-ref */
+    starts_late = true;
+}
+
 static void build(void *unused)
 {
     (void)unused;
@@ -211,6 +273,12 @@ static void build(void *unused)
     world.root_array = must(GC_malloc_uncollectable(world.roots.count * sizeof(void *)));
     for (uint32_t i = 0; i < world.roots.count; i++)
         GC_ptr_store_and_dirty(&world.root_array[i], world.objects.at[world.roots.at[i]].pointer);
+    VEC_EACH (toggle, &world.toggles)
+        if (GC_toggleref_add(world.objects.at[*toggle].base, 1) != GC_SUCCESS)
+            abort();
+    if (starts_late && !start_heap(true))
+        abort();
+    starts_late = false;
     for (uint32_t slot = 0; slot < world.entries.count; slot++)
         if (!heap_keep_entry(slot, world.objects.at[world.entries.at[slot]].pointer))
             abort();
@@ -228,6 +296,7 @@ void world_drop_roots(void)
 {
     GC_free(world.root_array);
     world.root_array = NULL;
+    world.roots.count = world.toggles.count = 0;
 }
 
 struct errand {
@@ -252,7 +321,6 @@ void without_trace(void (*function)(void *argument), void *argument)
 
 /* ---- Watching collections ---- */
 
-static bool marking;
 static unsigned steps_left;
 
 static int stop_in_mid_mark(void)
@@ -270,6 +338,7 @@ void world_record_marks(GC_EventType event)
 {
     world.slices += marking && event == GC_EVENT_PRE_START_WORLD;
     marking = event == GC_EVENT_MARK_START;
+    finishing = event == GC_EVENT_RECLAIM_START;
     if (event != GC_EVENT_MARK_END && event != GC_EVENT_RECLAIM_END)
         return;
     VEC_EACH (object, &world.objects) {
@@ -278,6 +347,33 @@ void world_record_marks(GC_EventType event)
         if (event == GC_EVENT_RECLAIM_END && !marked)
             object->base = NULL;
     }
+}
+
+GC_ToggleRefStatus world_toggle(void *object)
+{
+    VEC_EACH (toggle, &world.toggles)
+        if (world.objects.at[*toggle].base == object)
+            return GC_TOGGLE_REF_STRONG;
+    return GC_TOGGLE_REF_DROP;
+}
+
+static GC_push_other_roots_proc libgc_root_hook;
+
+static void watch_root_hook(void)
+{
+    world.late_root_pushes += finishing;
+    libgc_root_hook();
+}
+
+static enum survey_scope choose_scope(void *context)
+{
+    return ((struct world *)context)->scope;
+}
+
+static void count_survey(void *context, uint64_t cost_us)
+{
+    (void)cost_us;
+    ((struct world *)context)->surveys_charged++;
 }
 
 static void count_wake(void *context)
@@ -302,16 +398,29 @@ static void forget_model(void)
     vec_free(&world.entries);
     vec_free(&world.exits);
     vec_free(&world.roots);
+    vec_free(&world.toggles);
     world.edge_count = 0;
-    world.wakes = 0;
-    world.slices = 0;
-    world.unknown_marks = 0;
+    world.scope = SURVEY_ALL;
+    world.wakes = world.surveys_charged = world.slices = 0;
+    world.late_root_pushes = world.late_rescans = world.rescans = 0;
+}
+
+static bool start_heap(bool summaries)
+{
+    return heap_start(
+        &(struct heap_config){summaries, count_wake, choose_scope, count_survey, &world});
 }
 
 void world_restart(bool summaries)
 {
     forget_model();
-    assert_true(heap_start(&(struct heap_config){summaries, count_wake, &world}));
+    assert_true(heap_can_survey() && start_heap(summaries));
+}
+
+void world_let_libgc_collect(bool by_itself)
+{
+    GC_set_min_bytes_allocd(by_itself ? 1 : 1 << 28);
+    GC_gcollect(); /* libgc works its threshold out once for each collection */
 }
 
 static struct sigaction libgc_fault_handler;
@@ -321,6 +430,7 @@ void world_run(void **test)
     /* cmocka has just taken the signal, which is the write barrier of incremental mode. */
     sigaction(SIGSEGV, &libgc_fault_handler, NULL);
     mem_fail_nth(0);
+    world_let_libgc_collect(false);
     world_restart(true);
     world.paths = 0;
     ((void (*)(void)) * test)();
@@ -361,6 +471,9 @@ static int run_mode(const struct mode *mode, const struct CMUnitTest *tests, siz
     sigaction(SIGSEGV, NULL, &libgc_fault_handler);
     make_kinds();
     GC_set_on_collection_event(world_record_marks);
+    GC_set_toggleref_func(world_toggle);
+    libgc_root_hook = GC_get_push_other_roots();
+    GC_set_push_other_roots(watch_root_hook);
     alarm(PATIENCE_SECONDS);
     return _cmocka_run_group_tests(mode->name, tests, count, NULL, NULL);
 }

@@ -24,6 +24,7 @@ enum flavour {
     GCJ_PROCEDURE,                /* the same, by way of a gcj type */
     ORDERED_FINALIZER,            /* nothing may point to these two */
     UNORDERED_FINALIZER,
+    DATA, /* these two are pointer-free */
     PROXY,
 };
 
@@ -39,12 +40,18 @@ struct object {
 struct world {
     VEC(struct object) objects;
     u32_vec entries, exits, roots; /* objects, by slot */
+    u32_vec toggles;               /* objects that the program holds by strong toggle-refs */
     void **root_array;
     uint32_t edge_count;
     uint64_t paths; /* from an entry to an isolated exit, in all that the judge has passed */
-    _Atomic uint32_t wakes;
-    _Atomic uint32_t slices;        /* times that marking stopped short and let the program run */
-    _Atomic uint32_t unknown_marks; /* calls of UNKNOWN's mark procedure on objects of the model */
+    enum survey_scope scope; /* for the collections that are not heap_collect's */
+    _Atomic uint32_t wakes, surveys_charged;
+    _Atomic uint32_t slices; /* times that marking stopped short and let the program run */
+
+    /* What libgc did between the end of its marking and the end of a collection, with the world
+     * running: calls of the root hook, and rescans of the heap after a mark stack overflow. */
+    _Atomic uint32_t late_root_pushes, late_rescans;
+    _Atomic uint32_t rescans; /* at any time */
 };
 
 extern struct world world;
@@ -58,16 +65,26 @@ void world_run(void **test);
 /* Starts the heap anew with an empty model. */
 void world_restart(bool summaries);
 
+/* Until a test asks for them, no collection comes between those that it makes. This collects. */
+void world_let_libgc_collect(bool by_itself);
+
 /* These change the model only, and return the object's number. */
 uint32_t add_object(enum flavour flavour);
 uint32_t add_entry(void);
 uint32_t add_exit(void);
 void add_edge(uint32_t from, uint32_t to);
 void add_root(uint32_t object);
+void add_toggle(uint32_t object);
+
+/* Adds a list behind the object that is too deep for libgc's mark stack, and returns its end. */
+uint32_t add_deep_list(uint32_t from, enum flavour flavour);
+
+/* Has world_build add the model's toggle-refs before the heap starts, and so before its own. */
+void world_put_sentinel_last(void);
 
 /* Allocates the model and fills the heap's tables. */
 void world_build(void);
-void world_drop_roots(void);
+void world_drop_roots(void); /* and the toggle-refs */
 
 /* Begins a full collection and stops it after so many steps of marking. An incremental one can then
  * be finished. False if it needed no more steps than that. */
@@ -75,6 +92,9 @@ bool world_abandon_collection(unsigned steps);
 
 /* The event hook that the heap finds in place. It fills in `rooted` and `survived`. */
 void world_record_marks(GC_EventType event);
+
+/* The toggle-ref hook that it finds. */
+GC_ToggleRefStatus world_toggle(void *object);
 
 /* Runs on a thread that then ends, and so leaves no stray pointer. It must not use cmocka. */
 void without_trace(void (*function)(void *argument), void *argument);
@@ -87,6 +107,12 @@ const char *judge_summary(const struct summary *summary);
 
 /* Whether all that the entries reach has survived the last collection. */
 bool entries_are_intact(void);
+
+/* Adds objects of every flavour, with edges, roots, toggle-refs and finalizers. */
+void add_random_heap(uint64_t seed);
+
+/* Builds the model and judges it, and again without its roots and its first entry. */
+void judge_seed(uint64_t seed);
 
 /* Collects, and returns a new summary that the judge has passed. */
 struct summary *expect_summary(void);

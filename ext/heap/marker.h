@@ -1,0 +1,35 @@
+/* Marks what only the entries reach, once libgc has marked from the roots and restarted the world.
+ *
+ * libgc must not do that itself. If its mark stack overflowed, it would push all roots again and
+ * rerun every mark procedure, with the program's threads running. This marker has a stack that
+ * grows, and otherwise follows libgc's descriptors, so it marks what libgc would.
+ *
+ * It cannot call a mark procedure. It marks what kinds.h says that such an object reaches, and
+ * hands the object back, so that libgc runs the procedure and finds little or nothing to do.
+ *
+ * Everything here needs the allocation lock. */
+#ifndef DGC_HEAP_MARKER_H
+#define DGC_HEAP_MARKER_H
+
+#include "heap/walk.h"
+
+/* Whether this libgc's mark stack has the layout that the marker reads. Takes any new object from
+ * GC_malloc. */
+bool marker_fits_libgc(void *sample);
+
+/* Marks all that the object reaches. If memory is short, what is left undone is handed back. */
+void marker_mark(void *object);
+
+/* The same, and has the walk include all exits that the object reaches. The walk has to visit only
+ * what an earlier call marked, since no other entry leads into the rest. False if memory is short,
+ * which spoils only the walk. */
+bool marker_mark_and_include(void *object, struct walk *walk, struct address_set *dead_ends);
+
+/* When the marking is over, libgc must mark each of these pointers as soon as it is given, and
+ * every entry. NULL beyond the count. */
+uint32_t marker_handed_count(void);
+void *marker_hand_back(uint32_t index);
+
+void marker_free(void);
+
+#endif
