@@ -192,8 +192,8 @@ void ref_revoke(const void *object)
     if (!ref)
         return;
     const struct item entry = {has_entry(ref) ? ITEM_ENTRY : ITEM_BROKEN, ref->slot};
-    collector_pin(node.collector,
-                  entry); /* the barriers outdate what the summary says it reaches */
+    /* For the barriers, which outdate what the summary says that the entry reaches. */
+    collector_pin(node.collector, entry);
     if (entry.kind == ITEM_ENTRY)
         label_set(entry.slot, NULL);
     ref->has_label = false;

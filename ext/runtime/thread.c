@@ -21,9 +21,11 @@ static bool has_company(void)
 {
     static _Atomic pthread_t first;
     static atomic_bool has_second;
-    pthread_t none = 0, self = pthread_self();
-    if (!has_second && first != self && !atomic_compare_exchange_strong(&first, &none, self))
-        has_second = true;
+    if (!has_second && !was_known) {
+        pthread_t found = 0, self = pthread_self();
+        if (!atomic_compare_exchange_strong(&first, &found, self) && found != self)
+            has_second = true;
+    }
     return has_second;
 }
 
@@ -47,15 +49,19 @@ bool thread_is_known(void)
     return was_known;
 }
 
-dgc_status thread_check(void)
+static dgc_status refuse(void)
 {
     if (!GC_is_init_called())
         return fail(DGC_ERR_NOT_STARTED, "GC_INIT has not been called, or GC_deinit has");
+    return fail(DGC_ERR_THREAD,
+                "libgc does not know this thread: define GC_THREADS and include gc.h where it is "
+                "created, or call GC_register_my_thread if it has been unregistered or is exiting");
+}
+
+dgc_status thread_check(void)
+{
     if (!thread_is_known())
-        return fail(DGC_ERR_THREAD,
-                    "libgc does not know this thread: define GC_THREADS and include gc.h where it "
-                    "is created, or call GC_register_my_thread if it has been unregistered or is "
-                    "exiting");
+        return refuse();
     if (!has_decoy) {
         has_decoy = true;
         heap_lay_decoy();

@@ -206,11 +206,18 @@ static void check_context(void *context, dgc_log_level level, const char *line)
     me->count++;
 }
 
+/* In a step of its own, since any call would dirty the library's roots. */
+static long store_new_context(struct cue cue)
+{
+    (void)cue;
+    OK(dgc_on_log(DGC_LOG_WARNING, check_context, GC_strdup(TEXT)));
+    return 0;
+}
+
 static long store_new_objects(struct cue cue)
 {
     const dgc_value text = dgc_string(TEXT);
     OK(dgc_label(cell, TEXT));
-    OK(dgc_on_log(DGC_LOG_WARNING, check_context, GC_strdup(TEXT)));
     OK(dgc_await(future, -1, NULL));
     OK(dgc_export(GC_strdup(TEXT), NULL, &outputs[0]->exported));
     OK(dgc_lookup(cue.third->endpoint, "service", &outputs[1]->found));
@@ -285,6 +292,8 @@ static void libgc_hears_of_every_store(void **state)
     run(client, collect_partly);
     server->text[0] = 'x';
     run(client, store_new_objects, .other = server, .third = third);
+    run(client, collect_partly);
+    run(client, store_new_context);
     run(client, collect_partly);
     run(client, check_new_objects, .third = third);
     run(client, echo_a_long_array);
