@@ -133,7 +133,10 @@ static void expect_toggle_ref_to_be_a_root(void)
     summary_free(expect_summary());
     assert_int_equal(world.paths, 0);
 
+    /* The collection that drops a toggle-ref has had its address on the stack. */
     world_drop_roots();
+    assert_true(heap_collect());
+    heap_outdate_summary();
     summary_free(expect_summary());
     assert_int_equal(world.paths, 1);
 }

@@ -25,7 +25,6 @@ static atomic_uint turning, corrupt;
 struct bead {
     struct bead *next;
     uintptr_t number;
-    char padding[200]; /* so that a pointer to a freed one never leads to an object of the model */
 };
 
 static struct bead *new_bead(struct bead *next, uintptr_t number)
@@ -56,6 +55,18 @@ static void *turn_ring(void *unused)
     return unused;
 }
 
+static pthread_t threads[THREADS];
+
+/* In this order, since a thread may keep a pointer to memory that libgc freed as it started. */
+static void build_and_start_threads(void)
+{
+    world_build();
+    for (int i = 0; i < THREADS; i++)
+        assert_int_equal(GC_pthread_create(&threads[i], NULL, turn_ring, NULL), 0);
+    while (turning < THREADS)
+        sched_yield();
+}
+
 /* Returns whether libgc's stack overflowed at any time. */
 static bool in_busy_process(void (*scenario)(uint64_t seed), uint64_t seed)
 {
@@ -64,11 +75,6 @@ static bool in_busy_process(void (*scenario)(uint64_t seed), uint64_t seed)
         setenv("CMOCKA_TEST_ABORT", "1", 1); /* or a failure would go on to the next test here */
         alarm(120);
         GC_start_mark_threads();
-        pthread_t threads[THREADS];
-        for (int i = 0; i < THREADS; i++)
-            assert_int_equal(GC_pthread_create(&threads[i], NULL, turn_ring, NULL), 0);
-        while (turning < THREADS)
-            sched_yield();
         scenario(seed);
         stopping = true;
         for (int i = 0; i < THREADS; i++)
@@ -87,7 +93,7 @@ static bool in_busy_process(void (*scenario)(uint64_t seed), uint64_t seed)
 
 static void expect_paths(uint64_t paths)
 {
-    world_build();
+    build_and_start_threads();
     summary_free(expect_summary());
     assert_int_equal(world.paths, paths);
     assert_int_equal(world.late_root_pushes, 0);
@@ -161,6 +167,7 @@ static void random_heap_with_lists(uint64_t seed)
     }
     if (seed % 2)
         world_put_sentinel_last();
+    build_and_start_threads();
     judge_seed(seed);
 }
 

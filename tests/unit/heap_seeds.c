@@ -53,7 +53,6 @@ static void judge_collection(uint64_t seed)
 
 void judge_seed(uint64_t seed)
 {
-    world_build();
     judge_collection(seed);
 
     VEC_EACH (object, &world.objects)

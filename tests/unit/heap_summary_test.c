@@ -36,6 +36,7 @@ static void random_heaps_match_brute_force(void)
     for (uint64_t seed = 0; seed < SEEDS; seed++) {
         world_restart(true);
         add_random_heap(seed);
+        world_build();
         judge_seed(seed);
     }
     assert_true(world.paths > (uint64_t)SEEDS * 50);

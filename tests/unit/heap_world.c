@@ -13,6 +13,7 @@ enum {
     GCJ_PROCEDURE_INDEX = 0, /* libgc reserves it for gcj */
     TYPED_ARRAY_LENGTH = 64,
     DEEP_LIST_LENGTH = 10000, /* libgc starts with 4,096 places, and doubles them on overflow */
+    HEAP_BYTES = 48 << 20,
     PATIENCE_SECONDS = 240,
 };
 
@@ -304,10 +305,18 @@ struct errand {
     void *argument;
 };
 
+/* The next thread will be given the same stack. */
+__attribute__((noinline, no_sanitize_address)) static void wipe_stack(void)
+{
+    char frames[1 << 16];
+    explicit_bzero(frames, sizeof frames);
+}
+
 static void *run_errand(void *argument)
 {
     const struct errand *errand = argument;
     errand->function(errand->argument);
+    wipe_stack();
     return NULL;
 }
 
@@ -462,6 +471,7 @@ static int run_mode(const struct mode *mode, const struct CMUnitTest *tests, siz
     GC_INIT();
     if (!mode->static_roots)
         GC_clear_roots();
+    GC_expand_hp(HEAP_BYTES);    /* libgc may collect by itself whenever its heap has had to grow */
     GC_allow_register_threads(); /* starts the markers */
     if (mode->incremental)
         GC_enable_incremental();

@@ -111,7 +111,7 @@ bool entries_are_intact(void);
 /* Adds objects of every flavour, with edges, roots, toggle-refs and finalizers. */
 void add_random_heap(uint64_t seed);
 
-/* Builds the model and judges it, and again without its roots and its first entry. */
+/* Judges a model that has been built, and again without its roots and its first entry. */
 void judge_seed(uint64_t seed);
 
 /* Collects, and returns a new summary that the judge has passed. */
