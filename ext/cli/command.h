@@ -3,7 +3,7 @@
 #define DGC_CLI_COMMAND_H
 
 #include "base/vec.h"
-#include "runtime/settings.h"
+#include "runtime/support/settings.h"
 
 /* Scripts rely on these: see dgcctl.1. */
 enum exit_status {

@@ -1,39 +1,39 @@
 noinst_LTLIBRARIES += ext/libruntime.la
 ext_libruntime_la_SOURCES = \
-	ext/runtime/background.c ext/runtime/background.h \
-	ext/runtime/backlog.c ext/runtime/backlog.h \
-	ext/runtime/budget.c ext/runtime/budget.h \
-	ext/runtime/call.c \
-	ext/runtime/dispatch.c ext/runtime/dispatch.h \
-	ext/runtime/error.c ext/runtime/error.h \
-	ext/runtime/future.c ext/runtime/future.h \
-	ext/runtime/handler.c ext/runtime/handler.h \
-	ext/runtime/inbound.c ext/runtime/inbound.h \
-	ext/runtime/inspection.c ext/runtime/inspection.h \
-	ext/runtime/label.c ext/runtime/label.h \
-	ext/runtime/libgc.h \
-	ext/runtime/list.h \
-	ext/runtime/lock.c ext/runtime/lock.h \
-	ext/runtime/modes.c ext/runtime/modes.h \
-	ext/runtime/name.c ext/runtime/name.h \
-	ext/runtime/node.c ext/runtime/node.h \
-	ext/runtime/notice.c ext/runtime/notice.h \
-	ext/runtime/outbound.c ext/runtime/outbound.h \
-	ext/runtime/pacing.c ext/runtime/pacing.h \
-	ext/runtime/peer.c ext/runtime/peer.h \
-	ext/runtime/pressure.c \
-	ext/runtime/ref.c ext/runtime/ref.h \
-	ext/runtime/request.c ext/runtime/request.h \
-	ext/runtime/roots.c ext/runtime/roots.h \
-	ext/runtime/serve.c ext/runtime/serve.h \
-	ext/runtime/settings.c ext/runtime/settings.h \
-	ext/runtime/signal_fd.h \
-	ext/runtime/stats.c ext/runtime/stats.h \
-	ext/runtime/table.c ext/runtime/table.h \
-	ext/runtime/thread.c ext/runtime/thread.h \
-	ext/runtime/ticket.c ext/runtime/ticket.h \
-	ext/runtime/unexport.c \
-	ext/runtime/value.c ext/runtime/value.h
+	ext/runtime/api/call.c \
+	ext/runtime/api/unexport.c \
+	ext/runtime/calls/future.c ext/runtime/calls/future.h \
+	ext/runtime/calls/request.c ext/runtime/calls/request.h \
+	ext/runtime/collection/backlog.c ext/runtime/collection/backlog.h \
+	ext/runtime/collection/budget.c ext/runtime/collection/budget.h \
+	ext/runtime/collection/pacing.c ext/runtime/collection/pacing.h \
+	ext/runtime/collection/pressure.c \
+	ext/runtime/dispatch/dispatch.c ext/runtime/dispatch/dispatch.h \
+	ext/runtime/inspection/inspection.c ext/runtime/inspection/inspection.h \
+	ext/runtime/inspection/stats.c ext/runtime/inspection/stats.h \
+	ext/runtime/libgc/libgc.h \
+	ext/runtime/libgc/modes.c ext/runtime/libgc/modes.h \
+	ext/runtime/libgc/roots.c ext/runtime/libgc/roots.h \
+	ext/runtime/libgc/thread.c ext/runtime/libgc/thread.h \
+	ext/runtime/naming/name.c ext/runtime/naming/name.h \
+	ext/runtime/naming/ticket.c ext/runtime/naming/ticket.h \
+	ext/runtime/node/lock.c ext/runtime/node/lock.h \
+	ext/runtime/node/node.c ext/runtime/node/node.h \
+	ext/runtime/node/notice.c ext/runtime/node/notice.h \
+	ext/runtime/peers/inbound.c ext/runtime/peers/inbound.h \
+	ext/runtime/peers/outbound.c ext/runtime/peers/outbound.h \
+	ext/runtime/peers/peer.c ext/runtime/peers/peer.h \
+	ext/runtime/serving/background.c ext/runtime/serving/background.h \
+	ext/runtime/serving/handler.c ext/runtime/serving/handler.h \
+	ext/runtime/serving/serve.c ext/runtime/serving/serve.h \
+	ext/runtime/support/error.c ext/runtime/support/error.h \
+	ext/runtime/support/list.h \
+	ext/runtime/support/settings.c ext/runtime/support/settings.h \
+	ext/runtime/support/signal_fd.h \
+	ext/runtime/support/table.c ext/runtime/support/table.h \
+	ext/runtime/values/label.c ext/runtime/values/label.h \
+	ext/runtime/values/ref.c ext/runtime/values/ref.h \
+	ext/runtime/values/value.c ext/runtime/values/value.h
 ext_libruntime_la_LIBADD = ext/libcollector.la ext/libheap.la ext/libnet.la ext/libwire.la \
 	ext/libbase.la
 

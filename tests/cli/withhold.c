@@ -2,7 +2,7 @@
 #include "cli/withhold.h"
 
 #include "collector/core/state.h"
-#include "runtime/node.h"
+#include "runtime/node/node.h"
 
 void withhold_traces(void)
 {

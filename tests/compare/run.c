@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-/* As in ext/runtime/pacing.c. Collections take no time here, so its CPU budget never binds. */
+/* As in ext/runtime/collection/pacing.c. Collections take no time here, so its CPU budget never binds. */
 enum {
     SOON_MS = 50,
     REST_DIVISOR = 4,

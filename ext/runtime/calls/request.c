@@ -1,0 +1,310 @@
+#include "runtime/calls/request.h"
+
+#include <stdarg.h>
+#include <stdio.h>
+
+#include "runtime/libgc/roots.h"
+#include "runtime/naming/name.h"
+#include "runtime/node/notice.h"
+#include "runtime/peers/outbound.h"
+#include "runtime/serving/background.h"
+#include "runtime/support/table.h"
+
+enum {
+    /* Expiry scans the whole table, so a large one is scanned less often. */
+    SCANNED_PER_MS = 1000
+};
+
+static struct table unended; /* by id */
+static struct link dialling = EMPTY_LIST(dialling);
+static struct link unlisted = EMPTY_LIST(unlisted);
+static struct link ended = EMPTY_LIST(ended);
+static uint32_t ended_count;
+static uint64_t last_id;
+static uint64_t next_expiry = NO_DEADLINE;
+static bool listing_changed;
+
+/* ---- Beginning ---- */
+
+struct request *request_create(dgc_future *future, uint64_t deadline)
+{
+    struct request *request = mem_resize(NULL, 1, sizeof *request);
+    if (!request || !table_put(&unended, ++last_id, request)) {
+        mem_free(request);
+        fail_plainly(DGC_ERR_NO_MEMORY);
+        return NULL;
+    }
+    *request = (struct request){.id = last_id, .deadline = deadline, .future = future};
+    if (future) {
+        future->request = request->id;
+        roots_hold(&future->link);
+    }
+    next_expiry = earlier(next_expiry, deadline);
+    background_wake_by(next_expiry);
+    return request;
+}
+
+void request_sent(struct request *request, struct peer *peer)
+{
+    request->peer = peer;
+    peer->pending++;
+}
+
+dgc_status request_send(struct request *request, node_id to, struct record record)
+{
+    struct peer *peer;
+    record.request = request->id;
+    enum net_status status = peer_open(to, &peer);
+    if (status == NET_OK)
+        status = send_record(to, &record);
+    if (status == NET_OK)
+        request_sent(request, peer);
+    return error_from_net(status, NULL);
+}
+
+dgc_status request_dial(struct request *request)
+{
+    char details[NET_ERROR_SIZE] = "";
+    struct net_dial *dial;
+    enum net_status status = net_dial(node.net, request->endpoint, &dial, details);
+    if (status == NET_OK) {
+        request->dial = dial;
+        list_append(&dialling, &request->link);
+    }
+    return error_from_net(status, details);
+}
+
+/* ---- Ending ---- */
+
+static void stop_waiting(struct request *request)
+{
+    if (request->peer)
+        request->peer->pending--;
+    if (request->dial)
+        net_dial_end(node.net, request->dial);
+    request->peer = NULL;
+    request->dial = NULL;
+    list_remove(&request->link);
+}
+
+void request_free(struct request *request)
+{
+    list_remove(&request->link);
+    inbound_drop(request->reply);
+    mem_free(request->endpoint);
+    mem_free(request->name);
+    mem_free(request->text);
+    mem_free(request);
+}
+
+void request_discard(struct request *request)
+{
+    stop_waiting(request);
+    table_remove(&unended, request->id);
+    if (request->future)
+        roots_release(&request->future->link);
+    request_free(request);
+}
+
+static void end(struct request *request)
+{
+    stop_waiting(request);
+    table_remove(&unended, request->id);
+    if (!request->future) {
+        request_free(request);
+        return;
+    }
+    list_append(&ended, &request->link);
+    ended_count++;
+}
+
+void request_fail(struct request *request, dgc_status status, const char *format, ...)
+{
+    char text[WIRE_MAX_TEXT + 1];
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(text, sizeof text, format, arguments);
+    va_end(arguments);
+    text_mend(text, false);
+
+    if (!request->future)
+        notice_log(DGC_LOG_WARNING, "a call without a future failed: %s", text);
+    inbound_drop(request->reply);
+    request->reply = NULL;
+    request->status = status;
+    request->text = mem_copy_string(text);
+    end(request);
+}
+
+bool request_answer(struct request *request, struct item item)
+{
+    const struct record reply = {.locator_count = 1, .value = WIRE_FIRST_REFERENCE};
+    request->reply = inbound_create(node.self, &reply);
+    if (!request->reply) {
+        request_fail(request, DGC_ERR_NO_MEMORY, "%s", dgc_strerror(DGC_ERR_NO_MEMORY));
+        return false;
+    }
+    collector_pin(node.collector, item);
+    request->reply->items[request->reply->item_count++] = item;
+    end(request);
+    return true;
+}
+
+/* If the news is lost for lack of memory, the handler runs and its reply is dropped. */
+static void abandon(struct request *request, dgc_status status)
+{
+    if (request->peer) {
+        send_record(request->peer->id,
+                    &(struct record){.type = RECORD_CANCEL, .number = request->id});
+        background_flush_soon();
+    }
+    if (request->dial && status == DGC_ERR_TIMEOUT)
+        request_fail(request, DGC_ERR_UNREACHABLE, "%s: %s", request->endpoint,
+                     net_obstacle_text(net_dial_obstacle(request->dial)));
+    else
+        request_fail(request, status, "%s", dgc_strerror(status));
+}
+
+void requests_cancel(uint64_t id)
+{
+    struct request *request = table_get(&unended, id);
+    if (request)
+        abandon(request, DGC_ERR_CANCELLED);
+}
+
+/* NULL for a reply that comes too late, or from the wrong peer. */
+static struct request *find_answered(const struct inbound *reply)
+{
+    struct request *request = table_get(&unended, reply->request);
+    return request && request->peer && request->peer->id == reply->from ? request : NULL;
+}
+
+void requests_refuse_reply(struct inbound *reply, dgc_status status, const char *text)
+{
+    struct request *request = find_answered(reply);
+    if (request)
+        request_fail(request, status, "%s", text);
+    inbound_drop(reply);
+}
+
+void requests_receive_reply(struct inbound *reply)
+{
+    struct request *request = find_answered(reply);
+    if (!request || reply->number != DGC_OK) {
+        bool known = error_is_known(reply->number);
+        requests_refuse_reply(reply, known ? (dgc_status)reply->number : DGC_ERR_PROTOCOL,
+                              reply->text);
+        return;
+    }
+    request->reply = reply;
+    if (!request->future || inbound_is_listed(reply)) {
+        end(request);
+    } else {
+        stop_waiting(request);
+        list_append(&unlisted, &request->link);
+    }
+}
+
+void requests_fail_to(const struct peer *peer, const char *reason)
+{
+    for (uint32_t row = unended.rows.count; row-- > 0 && peer->pending > 0;) {
+        struct request *request = unended.rows.at[row].value;
+        if (request->peer != peer)
+            continue;
+        stop_waiting(request);
+        /* A lookup is for whoever listens there, which may by now be a successor. */
+        if (!request->endpoint || request_dial(request) != DGC_OK)
+            request_fail(request, DGC_ERR_PEER_FAILED, "the peer is gone: %s", reason);
+    }
+}
+
+/* ---- Progress ---- */
+
+static void advance_dial(struct request *request)
+{
+    node_id answer = net_dial_answer(request->dial);
+    if (answer == NO_NODE) {
+        enum net_obstacle obstacle = net_dial_obstacle(request->dial);
+        if (obstacle == NET_KEY_REJECTED || obstacle == NET_WRONG_VERSION ||
+            obstacle == NET_CROWDED)
+            abandon(request, DGC_ERR_TIMEOUT);
+    } else if (answer == node.self) {
+        names_answer_here(request);
+    } else {
+        stop_waiting(request);
+        const struct record lookup = {.type = RECORD_LOOKUP, .text = span_of(request->name)};
+        dgc_status status = request_send(request, answer, lookup);
+        if (status != DGC_OK)
+            request_fail(request, status, "%s", error_text_for(status));
+    }
+}
+
+void requests_note_listing(void)
+{
+    listing_changed = true;
+}
+
+void requests_advance(void)
+{
+    for (struct request *request = list_first(&dialling), *next; request; request = next) {
+        next = list_next(&dialling, &request->link);
+        advance_dial(request);
+    }
+    if (!listing_changed)
+        return;
+    listing_changed = false;
+    for (struct request *request = list_first(&unlisted), *next; request; request = next) {
+        next = list_next(&unlisted, &request->link);
+        if (inbound_is_listed(request->reply))
+            end(request);
+    }
+}
+
+void requests_expire(uint64_t now)
+{
+    if (next_expiry <= now) {
+        next_expiry = NO_DEADLINE;
+        for (uint32_t row = unended.rows.count; row-- > 0;) {
+            struct request *request = unended.rows.at[row].value;
+            if (request->deadline <= now)
+                abandon(request, DGC_ERR_TIMEOUT);
+            else
+                next_expiry = earlier(next_expiry, request->deadline);
+        }
+        next_expiry = later(next_expiry, now + unended.rows.count / SCANNED_PER_MS);
+    }
+    background_wake_by(next_expiry);
+}
+
+struct request *requests_first_ended(void)
+{
+    return list_first(&ended);
+}
+
+struct request *requests_take_ended(void)
+{
+    struct request *request = list_pop(&ended);
+    ended_count -= request != NULL;
+    return request;
+}
+
+uint32_t requests_ended_count(void)
+{
+    return ended_count;
+}
+
+uint32_t requests_count(void)
+{
+    return unended.rows.count;
+}
+
+/* The dials go with the network. */
+void requests_stop(void)
+{
+    VEC_EACH (row, &unended.rows)
+        request_free(row->value);
+    table_free(&unended);
+    for (struct request *request; (request = requests_take_ended());)
+        request_free(request);
+    next_expiry = NO_DEADLINE;
+}

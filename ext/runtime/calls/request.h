@@ -1,0 +1,86 @@
+/* The requests that this node has made: calls, lookups and redemptions.
+ *
+ * A request is the half that the background thread may touch, and ends when its reply is fit for
+ * use or it fails. A serving thread then moves the outcome into the future, which is the half in
+ * the collected heap. The future is a root until then. */
+#ifndef DGC_RUNTIME_REQUEST_H
+#define DGC_RUNTIME_REQUEST_H
+
+#include "runtime/peers/peer.h"
+
+struct dgc_future {
+    struct link link;
+    uint64_t request;
+    uint32_t generation;
+    bool done;
+    dgc_status status;
+    dgc_value outcome; /* the result, or the text of the failure */
+    dgc_ref *target;   /* kept alive while the call is pending */
+};
+
+struct request {
+    struct link link; /* among those that are dialling, waiting for listing, or ended */
+    uint64_t id;
+    uint64_t deadline;
+    dgc_future *future; /* NULL if nobody wants the outcome */
+    struct peer *peer;  /* whose reply is awaited, if any */
+
+    char *endpoint, *name; /* a lookup's */
+    struct net_dial *dial;
+
+    struct inbound *reply;
+    dgc_status status;
+    char *text;
+};
+
+/* [mutator] NULL, with the failure noted, if memory is short. `future` may be NULL. */
+struct request *request_create(dgc_future *future, uint64_t deadline);
+
+/* [mutator] Takes back a request that could not be sent. */
+void request_discard(struct request *request);
+
+/* Notes that the request is now queued for the peer. */
+void request_sent(struct request *request, struct peer *peer);
+
+/* Sends a request that carries no references. */
+dgc_status request_send(struct request *request, node_id to, struct record record);
+
+/* Begins or repeats a lookup, whose `endpoint` and `name` are set. */
+dgc_status request_dial(struct request *request);
+
+/* Ends a request that this node can answer itself, with a pinned item. False if it failed instead.
+ */
+bool request_answer(struct request *request, struct item item);
+
+void request_fail(struct request *request, dgc_status status, const char *format, ...)
+    __attribute__((format(printf, 3, 4)));
+
+/* Both take the reply over. */
+void requests_receive_reply(struct inbound *reply);
+void requests_refuse_reply(struct inbound *reply, dgc_status status, const char *text);
+
+void requests_fail_to(const struct peer *peer, const char *reason);
+
+/* Some pending item may have settled. Safe inside the collector's callbacks. */
+void requests_note_listing(void);
+
+/* Moves on the requests whose dial or listing has been answered. */
+void requests_advance(void);
+
+/* Ends those whose deadline has passed, and sets the timer for the next. */
+void requests_expire(uint64_t now);
+
+/* The oldest that has ended, or NULL. */
+struct request *requests_first_ended(void);
+struct request *requests_take_ended(void);
+
+/* Does nothing if the request has ended. */
+void requests_cancel(uint64_t id);
+
+void request_free(struct request *request);
+
+uint32_t requests_count(void);
+uint32_t requests_ended_count(void);
+void requests_stop(void);
+
+#endif

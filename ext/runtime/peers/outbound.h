@@ -1,0 +1,24 @@
+/* Queues records for peers. Nothing leaves before the next dispatch_flush. */
+#ifndef DGC_RUNTIME_OUTBOUND_H
+#define DGC_RUNTIME_OUTBOUND_H
+
+#include "runtime/node/node.h"
+#include "wire/record.h"
+
+/* A record without references. The addresses of the nodes that it names are added. It leaves the
+ * thread's last error alone, as it often runs in the course of something else. */
+enum net_status send_record(node_id to, const struct record *record);
+
+/* A record whose value indexes these items, which must be pinned. */
+dgc_status send_items(node_id to, struct record record, const struct item *items, uint32_t count);
+
+/* [mutator] A call, with the target as its first reference and the arguments as an array. */
+dgc_status send_call(node_id to, struct record record, dgc_ref *target, const dgc_value *args,
+                     size_t count);
+
+/* [mutator] A reply. */
+dgc_status send_result(node_id to, uint64_t request, dgc_value result);
+
+void outbound_stop(void);
+
+#endif
