@@ -12,7 +12,7 @@ void budget_start(double percent);
 
 void budget_charge(uint64_t cost_us);
 
-/* Takes back most of the last charge, once. */
+/* Forgives all but a quarter of the last charge. */
 void budget_discount(void);
 
 /* Has the next charge wait as long as the last one took to pay off, but at most this long. */

@@ -17,12 +17,13 @@ enum {
     SOON_MS = 50,
     REST_DIVISOR = 4, /* at rest, a collection follows the last by this part of the rest so far */
     LONGEST_REST_MS = 60000,
+    LULL_PAUSES = 4, /* a shorter gap in the calls may be just a collection that holds them up */
     BURST_MS = 3000, /* how far ahead the budget may be spent once activity has paused */
 
     /* A survey in one of libgc's collections costs less than a collection of our own, so the budget
      * lets it go first. */
     SURVEY_LEAD_MS = 500,
-    INSPECTION_MS = 5000,
+    INSPECTION_MS = 5000, /* see pacing_note_inspection */
 
     /* Entries that have grown by this many, and by this part, hasten the next collection. */
     LEAST_GROWTH = 500,
@@ -51,13 +52,13 @@ static struct pacing {
     uint64_t collected_at, pause_ms;
     uint64_t fewest_entries; /* since they last grew enough to hasten a collection */
 
-    uint64_t follow_until;
+    uint64_t follow_until, awaits_release_until;
     uint64_t first_release_at, last_release_at; /* since the last collection began, or zero */
     uint32_t outdated_follow_ups;
     bool may_renew, awaits_traces; /* see follow_traces */
 } pacing;
 
-static _Atomic uint64_t inspected_until;
+static _Atomic uint64_t inspected_until, libgc_collected_at;
 
 /* A dgc_collect spreads as a wave, which each node passes on once. Waves that come close together
  * go on as one. */
@@ -96,10 +97,19 @@ void pacing_hurry(void)
     pacing.hurried = true;
 }
 
+static uint64_t end_of_follow_up(void)
+{
+    return net_now() + FOLLOW_UP_MS + FOLLOW_UP_PAUSES * pacing.pause_ms;
+}
+
 void pacing_follow_releases(void)
 {
-    pacing.follow_until =
-        later(pacing.follow_until, net_now() + FOLLOW_UP_MS + FOLLOW_UP_PAUSES * pacing.pause_ms);
+    pacing.follow_until = later(pacing.follow_until, end_of_follow_up());
+}
+
+void pacing_follow_next_release(void)
+{
+    pacing.awaits_release_until = end_of_follow_up();
 }
 
 bool pacing_is_due(void)
@@ -119,7 +129,7 @@ void pacing_note_inspection(void)
 enum survey_scope pacing_choose_scope(void *context)
 {
     (void)context;
-    uint64_t now = net_now();
+    uint64_t now = libgc_collected_at = net_now();
     if (node.settings.cpu_budget_percent == 0 || now < inspected_until)
         return SURVEY_ALL;
     if (now + SURVEY_LEAD_MS < budget_paid_off_at())
@@ -199,6 +209,8 @@ static void absorb_notes(uint64_t now)
         pacing.outdated_follow_ups -= pacing.hurried && !pacing.released;
     }
     if (pacing.released) {
+        pacing.hurried |= now < pacing.awaits_release_until;
+        pacing.awaits_release_until = 0;
         pacing.first_release_at = pacing.first_release_at ? pacing.first_release_at : now;
         pacing.last_release_at = now;
     }
@@ -230,7 +242,10 @@ static uint64_t next_collection(void)
     uint64_t on_credit = later(budget_paid_off_at(), BURST_MS) - BURST_MS;
     if (pacing.first_active_at != 0) {
         uint64_t while_active = later(pacing.first_active_at + SOON_MS, budget_paid_off_at());
-        uint64_t once_paused = later(pacing.last_active_at + SOON_MS, on_credit);
+        if (libgc_collected_at + SURVEY_LEAD_MS > while_active)
+            while_active += SURVEY_LEAD_MS; /* it is likely to do so again */
+        uint64_t lull = later(SOON_MS, LULL_PAUSES * pacing.pause_ms);
+        uint64_t once_paused = later(pacing.last_active_at + lull, on_credit);
         return earlier(while_active, once_paused);
     }
     if (!pacing.has_items)

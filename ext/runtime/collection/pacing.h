@@ -27,8 +27,9 @@ void pacing_receive_request(const struct inbound *request);
 /* Asks for a collection as soon as may be, outside the budget. */
 void pacing_hurry(void);
 
-/* Asks for one after each release in the next moments. */
+/* Asks for one after each release in the next moments, or only after the first run of them. */
 void pacing_follow_releases(void);
+void pacing_follow_next_release(void);
 
 /* A tool is about to read the summary, so for the next moments every survey covers all entries. */
 void pacing_note_inspection(void);

@@ -60,7 +60,7 @@ static void measure(uint64_t retained, uint64_t step)
         pressure.baseline += (retained - pressure.baseline) / 4;
         pressure.doublings = 0;
         if (ask_holders())
-            pacing_follow_releases();
+            pacing_follow_next_release();
     } else {
         pressure.baseline = earlier(pressure.baseline, retained);
         if (pressure.probing && released == pressure.released)
