@@ -54,6 +54,7 @@ include tests/hosts/local.mk
 include tests/sim/local.mk
 include tests/system/local.mk
 include tests/chaos/local.mk
+include tests/released/local.mk
 
 check-sanitized: $(SANITIZED_TESTS)
 	$(MAKE) $(AM_MAKEFLAGS) check-TESTS TESTS='$(SANITIZED_TESTS)'
