@@ -56,6 +56,7 @@ struct collector_config {
     uint64_t retry_ms;      /* the first delay before retracing after a fault; it grows */
     uint64_t patience_ms;   /* how long a group of traces may stall before a member gives up */
     uint32_t least_tallied; /* the black entries from which a tally is tried; zero: never */
+    uint64_t features;      /* those that this node announces; zero: it speaks as release 0.1.0 */
     uint32_t waived_rules;  /* zero, except in tests: see collector/rules.h */
 };
 

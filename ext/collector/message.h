@@ -25,6 +25,7 @@ struct message {
     const struct trace_id *traces;
     const uint64_t *words;
     uint32_t trace_count, word_count;
+    uint64_t features; /* of a group. Release 0.1.0 neither sends, reads nor forwards them. */
 };
 
 /* A reference as it travels inside a call or a reply. */

@@ -27,9 +27,12 @@ enum rule {
     RULE_DEBTS_OUTLIVE_VISIT = 1 << 14,
     RULE_NEWEST_COLOUR_STAYS = 1 << 15,
 
+    /* Without this, a group agrees on features that a member lacks. */
+    RULE_FEATURES_OF_BOTH_SIDES = 1 << 16,
+
     /* These make rivals to compare with. */
-    RULE_COOPERATION = 1 << 16, /* waived: the younger of two traces gives way */
-    RULE_HEURISTIC = 1 << 17,   /* waived: only collector_suspect starts traces */
+    RULE_COOPERATION = 1 << 17, /* waived: the younger of two traces gives way */
+    RULE_HEURISTIC = 1 << 18,   /* waived: only collector_suspect starts traces */
 };
 
 /* Makes an entry eligible, whatever the heuristic thinks. */

@@ -4,7 +4,7 @@
 enum {
     HEADER_FIELDS = 5,
     BODY_FIELDS = 3,
-    MESSAGE_FIELDS = 6,
+    MESSAGE_FIELDS = 6, /* and then the features, which are left out if there are none */
     LOCATOR_FIELDS = 3,
     TRACE_FIELDS = 2,
 };
@@ -39,6 +39,8 @@ static void write_message(struct output *output, const struct message *message)
         write_trace(output, message->traces[i]);
     write_array(output, message->word_count);
     token_write_naturals(output, message->words, message->word_count);
+    if (message->features != 0)
+        write_natural(output, message->features);
 }
 
 static void write_body(struct output *output, const struct record *record)
@@ -53,7 +55,8 @@ static void write_body(struct output *output, const struct record *record)
 void record_write(struct output *output, const struct record *record)
 {
     bool is_message = record->type == RECORD_MESSAGE;
-    write_array(output, HEADER_FIELDS + (is_message ? MESSAGE_FIELDS : BODY_FIELDS));
+    uint32_t message_fields = MESSAGE_FIELDS + (record->message.features != 0);
+    write_array(output, HEADER_FIELDS + (is_message ? message_fields : BODY_FIELDS));
     token_write_naturals(output, (const uint64_t[]){WIRE_VERSION, record->type, record->request},
                          3);
     write_array(output, record->locator_count);
@@ -229,6 +232,10 @@ enum wire_result record_read(struct span input, struct record_lists *lists, stru
         read_message(&reader, lists, &record->message);
     else
         read_body(&reader, record);
+    if (is_message && fields > known) {
+        record->message.features = read_natural(&reader);
+        known++;
+    }
     skip(&reader, fields - known);
     require(&reader, reader.input.size == 0, WIRE_MALFORMED);
     return reader.result;

@@ -144,7 +144,8 @@ void cluster_start(struct cluster *cluster)
                                           .tracing = true,
                                           .retry_ms = RETRY_MS,
                                           .patience_ms = PATIENCE_MS,
-                                          .least_tallied = i};
+                                          .least_tallied = i,
+                                          .features = i};
         struct collector_host host = {.context = member,
                                       .send = send_message,
                                       .watch = watch,

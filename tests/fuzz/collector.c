@@ -102,7 +102,7 @@ static void alter(struct script *script, struct forgery *forgery)
 {
     struct message *message = &forgery->packet.message;
     uint32_t place;
-    switch (next_below(script, 10)) {
+    switch (next_below(script, 11)) {
     case 0:
         message->trace = next_trace(script);
         break;
@@ -132,6 +132,9 @@ static void alter(struct script *script, struct forgery *forgery)
         break;
     case 7:
         turn_round(&forgery->packet);
+        break;
+    case 8:
+        message->features = next_number(script);
         break;
     default:
         message->type = 1 + next_below(script, MSG_TYPE_LIMIT);

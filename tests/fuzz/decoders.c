@@ -49,7 +49,7 @@ static size_t invent_address(uint64_t *random, uint8_t bytes[NET_ADDRESS_MAX_ENC
 
 static void require_same_message(const struct message *a, const struct message *b)
 {
-    REQUIRE(a->type == b->type && a->number == b->number);
+    REQUIRE(a->type == b->type && a->number == b->number && a->features == b->features);
     REQUIRE(a->trace.serial == b->trace.serial && a->trace.node == b->trace.node);
     REQUIRE(a->other.serial == b->other.serial && a->other.node == b->other.node);
     REQUIRE(SAME_LIST(a, b, traces, trace_count) && SAME_LIST(a, b, words, word_count));

@@ -1,5 +1,6 @@
 check_LTLIBRARIES += tests/libsim.la
 tests_libsim_la_SOURCES = \
+	tests/sim/agreement.c \
 	tests/sim/invariants.c tests/sim/invariants.h \
 	tests/sim/local_gc.c \
 	tests/sim/log.c \
@@ -22,6 +23,7 @@ tests_libstory_la_LIBADD = tests/libsim.la $(CMOCKA_LIBS)
 
 sim_tests = \
 	tests/sim/every_step_test \
+	tests/sim/features_test \
 	tests/sim/heuristic_test \
 	tests/sim/locality_test \
 	tests/sim/report_test \
@@ -32,6 +34,7 @@ check_PROGRAMS += $(sim_tests)
 TESTS += $(sim_tests)
 SANITIZED_TESTS += $(sim_tests)
 tests_sim_every_step_test_LDADD = tests/libstory.la
+tests_sim_features_test_LDADD = tests/libstory.la
 tests_sim_heuristic_test_LDADD = tests/libstory.la
 tests_sim_locality_test_LDADD = tests/libstory.la
 tests_sim_report_test_LDADD = tests/libstory.la

@@ -66,6 +66,8 @@ void log_message(const struct world *w, uint32_t node, const char *verb, uint32_
     put_trace(w, " other=", message->other);
     if (message->number != 0)
         put_word(w, " number=", message->number);
+    if (message->features != 0)
+        put_word(w, " features=", message->features);
     for (uint32_t i = 0; i < message->trace_count; i++) {
         if (lists_nodes(message->type))
             put_node(w, i == 0 ? " nodes=" : ",", message->traces[i]);

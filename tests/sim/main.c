@@ -31,6 +31,7 @@ static const struct {
     {"enlist", RULE_ENLIST},
     {"debts-outlive-visit", RULE_DEBTS_OUTLIVE_VISIT},
     {"newest-colour-stays", RULE_NEWEST_COLOUR_STAYS},
+    {"features-of-both-sides", RULE_FEATURES_OF_BOTH_SIDES},
     {"cooperation", RULE_COOPERATION},
 };
 

@@ -112,6 +112,8 @@ void network_send_message(struct world *w, uint32_t from, uint32_t to,
         w->on_send(w, from, to, message);
     if (message->word_count > MESSAGE_MAX_WORDS)
         violate(w, "n%u sends an oversize %s", from, message_name(message->type));
+    if (message->features & ~w->nodes.at[from]->features)
+        violate(w, "n%u sends features that it lacks", from);
     network_watch(w, from, to);
 
     size_t trace_bytes = message->trace_count * sizeof *message->traces;
@@ -119,6 +121,8 @@ void network_send_message(struct world *w, uint32_t from, uint32_t to,
     struct packet *packet = enqueue(w, channel_between(w, from, to), trace_bytes + word_bytes);
     char *payload = (char *)(packet + 1);
     packet->message = *message;
+    if (w->nodes.at[to]->features == RELEASED)
+        packet->message.features = 0; /* its decoder skips the field */
     if (trace_bytes)
         packet->message.traces = memcpy(payload, message->traces, trace_bytes);
     if (word_bytes)
@@ -196,6 +200,7 @@ void network_false_alarm(struct world *w, uint32_t node, uint32_t peer)
     if (!is_up(w, node))
         return;
     log_event(w, node, "takes n%u to be away", peer);
+    w->disturbed = true;
     collector_peer_away(node_enter(w->nodes.at[node]), w->nodes.at[peer]->id);
     node_leave(w->nodes.at[node]);
 }

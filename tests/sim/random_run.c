@@ -20,6 +20,10 @@ enum fault {
     FAULT_COUNT
 };
 
+enum {
+    FEATURE_SETS = 16
+};
+
 struct plan {
     uint32_t node_count, rounds;
     uint32_t action_weights[ACTION_COUNT], fault_weights[FAULT_COUNT];
@@ -30,6 +34,7 @@ struct plan {
     uint32_t allocation_failure_percent;
     uint64_t patience_ms;
     uint32_t least_tallied;
+    uint64_t feature_sets[FEATURE_SETS];
     bool only_crashes;
     bool strike_groups; /* aim faults at nodes that are in the middle of a merge */
     uint32_t group_member;
@@ -69,6 +74,16 @@ static void plan_faults(struct plan *plan, uint64_t *random)
     }
 }
 
+static void plan_releases(struct plan *plan, uint64_t *random)
+{
+    static const uint64_t lesser[] = {RELEASED, RELEASED, FEATURE_LOW, FEATURE_HIGH};
+    uint32_t lesser_percent = PICK(random, 0, 10, 30, 60);
+    for (int i = 0; i < FEATURE_SETS; i++)
+        plan->feature_sets[i] = random_percent(random, lesser_percent)
+                                    ? lesser[random_below(random, 4)]
+                                    : BOTH_FEATURES;
+}
+
 static struct plan draw_plan(uint64_t seed, bool faults)
 {
     uint64_t random = seed;
@@ -84,6 +99,7 @@ static struct plan draw_plan(uint64_t seed, bool faults)
     plan.action_weights[ACTION_BUILD_RING] = PICK(&random, 1, 1, 3);
     if (faults)
         plan_faults(&plan, &random);
+    plan_releases(&plan, &random);
     return plan;
 }
 
@@ -219,6 +235,8 @@ struct run_result random_run(uint64_t seed, struct run_options options)
                                                          .waived_rules = options.waived_rules,
                                                          .patience_ms = plan.patience_ms,
                                                          .least_tallied = plan.least_tallied,
+                                                         .feature_sets = plan.feature_sets,
+                                                         .feature_set_count = FEATURE_SETS,
                                                          .log = options.log},
                                    plan.node_count);
     w->observer = &plan;

@@ -108,6 +108,12 @@ static void trace_state_stays_unless_orphans_enlist(void **state)
     assert_fails_without(RULE_ENLIST, true, "keeps trace state");
 }
 
+static void groups_agree_on_too_much_unless_both_sides_count(void **state)
+{
+    (void)state;
+    assert_fails_without(RULE_FEATURES_OF_BOTH_SIDES, false, "a group agrees on features");
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -121,6 +127,7 @@ int main(void)
         cmocka_unit_test(garbage_stays_if_a_trace_is_continued_while_it_is_open),
         cmocka_unit_test(waits_form_a_circle_unless_they_are_ordered),
         cmocka_unit_test(trace_state_stays_unless_orphans_enlist),
+        cmocka_unit_test(groups_agree_on_too_much_unless_both_sides_count),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

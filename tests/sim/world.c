@@ -23,8 +23,11 @@ struct collector *node_enter(struct node *node)
     struct world *w = node->world;
     node->needs_flush = true;
     node_wake(node);
-    if (w->allocation_failure_percent && random_percent(&w->random, w->allocation_failure_percent))
+    if (w->allocation_failure_percent &&
+        random_percent(&w->random, w->allocation_failure_percent)) {
         mem_fail_nth(1 + random_below(&w->random, MOST_ALLOCATIONS_BEFORE_FAILURE));
+        w->disturbed = true;
+    }
     return node->collector;
 }
 
@@ -39,6 +42,7 @@ void node_flush(struct node *node)
     node->deadline = collector_flush(node_enter(node), node->world->now, node->world->effort);
     node_leave(node);
     node->needs_flush = collector_has_work(node->collector);
+    oracle_check_agreement(node->world, node);
 }
 
 /* Sending counts as one of the collector's allocations; the simulator's own must not fail. */
@@ -103,6 +107,9 @@ uint32_t world_add_node(struct world *w)
     node->world = w;
     node->number = w->nodes.count;
     node->id = random_next(&w->random) | 1;
+    if (w->config.feature_set_count > 0)
+        node->features = w->config.feature_sets[node->number % w->config.feature_set_count];
+    w->common_features &= node->features;
     node->deadline = NO_DEADLINE;
     node->epoch = UINT32_MAX - random_below(&w->random, 8); /* it has to survive wrapping */
     node->collector = collector_create(
@@ -113,6 +120,7 @@ uint32_t world_add_node(struct world *w)
             .patience_ms = w->config.patience_ms ? w->config.patience_ms : DEFAULT_PATIENCE_MS,
             .least_tallied =
                 w->config.least_tallied ? w->config.least_tallied : DEFAULT_LEAST_TALLIED,
+            .features = node->features,
             .waived_rules = w->config.waived_rules,
         },
         &(struct collector_host){node, host_send, host_watch, host_release_entry,
@@ -132,6 +140,7 @@ struct world *world_create(struct world_config config, uint32_t node_count)
     w->random = scramble(config.seed);
     w->collect_percent = w->network_percent = 50;
     w->effort = ANY_EFFORT;
+    w->common_features = UINT64_MAX;
     for (uint32_t i = 0; i < node_count; i++)
         world_add_node(w);
     return w;

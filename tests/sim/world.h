@@ -19,6 +19,12 @@
 /* The simulator itself does not survive a lack of memory. */
 #define append(vec, ...) (vec_push(vec, __VA_ARGS__) ? (void)0 : abort())
 
+/* Features that stand for nothing, for groups to agree on. */
+#define FEATURE_LOW UINT64_C(1)
+#define FEATURE_HIGH (UINT64_C(1) << 63)
+#define BOTH_FEATURES (FEATURE_LOW | FEATURE_HIGH)
+#define RELEASED UINT64_C(0) /* the features of release 0.1.0 */
+
 struct world;
 
 struct object {
@@ -78,6 +84,7 @@ struct node {
     struct world *world;
     uint32_t number;
     node_id id;
+    uint64_t features;
     struct collector *collector; /* NULL once it has crashed */
     uint64_t deadline;
 
@@ -108,6 +115,8 @@ struct world_config {
     uint64_t retry_ms, patience_ms; /* zero: a short retry, and patience that outlasts any work */
     uint32_t least_tallied;         /* zero: as in the library */
     bool listing_only;
+    const uint64_t *feature_sets; /* nodes take them in turn; with none, all are RELEASED */
+    uint32_t feature_set_count;
     FILE *log;
 };
 
@@ -130,7 +139,9 @@ struct world {
     uint32_t allocation_failure_percent;
     uint32_t effort; /* of each flush: the less, the more comes between the slices of a job */
 
-    uint64_t faults; /* crashes and fences so far */
+    uint64_t faults;          /* crashes and fences so far */
+    bool disturbed;           /* by a lesser fault: a peer taken to be away, or a lack of memory */
+    uint64_t common_features; /* of every node so far */
     uint32_t last_mark;
     u32_vec stack;
     bool oracle_due;
@@ -247,6 +258,11 @@ void oracle_check_safety(struct world *w);
 
 /* Of a settled world: all garbage is gone, no trace state is left, and all stays silent. */
 void oracle_check_rest(struct world *w);
+
+/* ---- agreement.c ---- */
+
+/* The node's groups agree on no feature that a member lacks, and miss none without a reason. */
+void oracle_check_agreement(struct world *w, const struct node *node);
 
 /* ---- log.c ---- */
 

@@ -41,6 +41,7 @@ static void assert_same_record(const struct record *read, const struct record *w
     assert_memory_equal(&got->trace, &sent->trace, sizeof sent->trace);
     assert_memory_equal(&got->other, &sent->other, sizeof sent->other);
     assert_int_equal(got->number, sent->number);
+    assert_int_equal(got->features, sent->features);
     assert_int_equal(got->trace_count, sent->trace_count);
     assert_memory_equal(got->traces, sent->traces, sent->trace_count * sizeof *sent->traces);
     assert_int_equal(got->word_count, sent->word_count);
@@ -152,6 +153,7 @@ static void make_sample(uint64_t *seed, struct sample *sample)
                                            .words = sample->words};
         record->message.trace_count = random_below(seed, MOST);
         record->message.word_count = random_below(seed, MOST);
+        record->message.features = random_below(seed, 2) ? random_number(seed) : 0;
     } else {
         write_random_value(seed, &sample->value, DEPTH);
         record->number = random_number(seed);
@@ -197,9 +199,13 @@ static void records_have_their_golden_bytes(void **state)
 
     const struct trace_id trace = {6, 7};
     const uint64_t words[] = {8, 200};
-    const struct message message = {9, {1, 2}, {3, 4}, 5, &trace, words, 1, 2};
+    struct message message = {9, {1, 2}, {3, 4}, 5, &trace, words, 1, 2, 0};
     assert_encoding((struct record){.type = RECORD_MESSAGE, .message = message},
                     BYTES("\x9b\1\1\0\x90\x90\x09\x92\1\2\x92\3\4\5\x91\x92\6\7\x92\x08\xcc\xc8"));
+    message.features = UINT64_C(1) << 63 | 1;
+    assert_encoding((struct record){.type = RECORD_MESSAGE, .message = message},
+                    BYTES("\x9c\1\1\0\x90\x90\x09\x92\1\2\x92\3\4\5\x91\x92\6\7\x92\x08\xcc\xc8"
+                          "\xcf\x80\0\0\0\0\0\0\1"));
 }
 
 static void random_records_survive_a_round_trip(void **state)
@@ -326,6 +332,17 @@ static void later_fields_are_ignored_and_later_versions_refused(void **state)
     assert_int_equal(result_of_reading(BYTES("\x98\1\3\5\x90\x90\1\xa1\0\xc0")), WIRE_MALFORMED);
 }
 
+static void features_of_a_message_come_before_any_later_fields(void **state)
+{
+    (void)state;
+    struct record read;
+    struct span longer = BYTES("\x9d\1\1\0\x90\x90\x09\x92\1\2\x92\3\4\5\x90\x90\6\xa1x");
+    assert_int_equal(record_read(longer, &lists, &read), WIRE_OK);
+    assert_int_equal(read.message.features, 6);
+    struct span no_number = BYTES("\x9c\1\1\0\x90\x90\x09\x92\1\2\x92\3\4\5\x90\x90\xa1x");
+    assert_int_equal(result_of_reading(no_number), WIRE_MALFORMED);
+}
+
 static void values_are_checked(void **state)
 {
     (void)state;
@@ -415,6 +432,7 @@ int main(void)
         cmocka_unit_test(damage_is_refused_or_harmless_and_never_costs_much_memory),
         cmocka_unit_test(a_declared_count_allocates_nothing),
         cmocka_unit_test(later_fields_are_ignored_and_later_versions_refused),
+        cmocka_unit_test(features_of_a_message_come_before_any_later_fields),
         cmocka_unit_test(values_are_checked),
         cmocka_unit_test(short_memory_is_reported),
         cmocka_unit_test(text_is_strict_utf8),

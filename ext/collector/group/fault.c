@@ -87,6 +87,7 @@ static void on_fault_confirm(struct collector *c, struct trace *trace,
         trace_set old = trace->group;
         trace->group = survivors;
         survivors = old;
+        trace->features = confirm->features; /* ours need not cover all that the leader lists */
         trace->fault_news = true;
         resume(c, trace, confirm->number,
                confirm->words[0] != STAGE_GRAY || trace->stage != STAGE_GRAY);
@@ -147,7 +148,8 @@ static void confirm_faults(struct collector *c, struct trace *trace)
     VEC_EACH (member, &trace->group)
         if (!same_trace(*member, trace->id))
             tell(c, trace, *member,
-                 MESSAGE(MSG_FAULT_CONFIRM, .number = view, TRACES(&trace->group), WORDS(stage)));
+                 MESSAGE(MSG_FAULT_CONFIRM, .number = view, TRACES(&trace->group), WORDS(stage),
+                         .features = trace->features));
     resume(c, trace, view, is_past_gray);
 }
 

@@ -1,4 +1,5 @@
-/* What the members of a group of cooperating traces share: a leader, a view and a stage. */
+/* What the members of a group of cooperating traces share: a leader, a view, a stage, and the
+ * features that they may use with each other. */
 #ifndef DGC_COLLECTOR_GROUP_H
 #define DGC_COLLECTOR_GROUP_H
 
@@ -18,6 +19,17 @@ uint32_t count_faults(const struct trace *trace);
 
 /* No merge or fault is being dealt with, as far as this trace knows. */
 bool in_consensus(const struct trace *trace);
+
+/* The features that every member has, and during a merge every member of both sides. */
+static inline uint64_t group_features(const struct trace *trace)
+{
+    return trace->merge.list.count > 0 ? trace->merge.features : trace->features;
+}
+
+static inline bool group_agrees_on(const struct trace *trace, uint64_t features)
+{
+    return (group_features(trace) & features) == features;
+}
 
 void group_enter_stage(struct collector *c, struct trace *trace, enum stage stage);
 

@@ -5,11 +5,18 @@
 
 #include "collector/group/merge.h"
 
+/* Reads a join or an accept. The caller frees the group, also if memory is short. */
+static bool read_offer(const struct message *message, struct join_offer *offer)
+{
+    *offer = (struct join_offer){
+        .merge_id = message->number, .view = message->words[0], .features = message->features};
+    return set_add_all(&offer->group, message->traces, message->trace_count);
+}
+
 static void keep_offer(struct collector *c, struct trace *trace, const struct message *join)
 {
-    struct join_offer offer = {.merge_id = join->number, .view = join->words[0]};
-    if (!must(c, set_add_all(&offer.group, join->traces, join->trace_count) &&
-                     vec_push(&trace->offers, offer)))
+    struct join_offer offer;
+    if (!must(c, read_offer(join, &offer) && vec_push(&trace->offers, offer)))
         vec_free(&offer.group);
 }
 
@@ -24,10 +31,10 @@ static void on_accept(struct collector *c, struct trace *trace, const struct mes
         tell(c, trace, accept->other, MESSAGE(MSG_MERGE_CANCELLED, .number = accept->number));
         return;
     }
-    trace_set other_group = {0};
-    if (must(c, set_add_all(&other_group, accept->traces, accept->trace_count)))
-        merge_begin(c, trace, accept->number, accept->words[0], &other_group, true);
-    vec_free(&other_group);
+    struct join_offer terms;
+    if (must(c, read_offer(accept, &terms)))
+        merge_begin(c, trace, &terms, true);
+    vec_free(&terms.group);
 }
 
 void join_receive(struct collector *c, struct trace *trace, const struct message *message)
@@ -55,7 +62,8 @@ static void send_group(struct collector *c, const struct trace *trace, struct tr
                        enum message_type type, const struct join_offer *offer)
 {
     tell(c, trace, to,
-         MESSAGE(type, .number = offer->merge_id, TRACES(&offer->group), WORDS(offer->view)));
+         MESSAGE(type, .number = offer->merge_id, TRACES(&offer->group), WORDS(offer->view),
+                 .features = offer->features));
 }
 
 static void forward(struct collector *c, const struct trace *trace, const struct join_offer *offer,
@@ -99,6 +107,17 @@ static void pair_up_offers(struct collector *c, struct trace *trace)
     }
 }
 
+/* The merged group's view and features are settled here, once, and then only copied. */
+static void accept_offer(struct collector *c, struct trace *trace, struct join_offer terms)
+{
+    terms.view = (terms.view > trace->view ? terms.view : trace->view) + 1;
+    terms.features = follows(c, RULE_FEATURES_OF_BOTH_SIDES) ? terms.features & trace->features
+                                                             : trace->features;
+    send_group(c, trace, terms.group.at[0], MSG_ACCEPT,
+               &(struct join_offer){terms.merge_id, terms.view, terms.features, trace->group});
+    merge_begin(c, trace, &terms, false);
+}
+
 static void answer_offer(struct collector *c, struct trace *trace, const struct join_offer *offer)
 {
     struct trace_id joiner = offer->group.at[0];
@@ -107,10 +126,7 @@ static void answer_offer(struct collector *c, struct trace *trace, const struct 
     } else if (!is_leader(trace)) {
         forward(c, trace, offer, acting_leader(trace));
     } else {
-        uint64_t view = (offer->view > trace->view ? offer->view : trace->view) + 1;
-        send_group(c, trace, joiner, MSG_ACCEPT,
-                   &(struct join_offer){offer->merge_id, view, trace->group});
-        merge_begin(c, trace, offer->merge_id, view, &offer->group, false);
+        accept_offer(c, trace, *offer);
     }
 }
 
@@ -126,7 +142,8 @@ static void pursue(struct collector *c, struct trace *trace, struct trace_id tar
     trace->merge.id = id;
     trace->merge.step = MERGE_JOINING;
     must(c, set_add(&trace->merge.route, target));
-    send_group(c, trace, target, MSG_JOIN, &(struct join_offer){id, trace->view, trace->group});
+    send_group(c, trace, target, MSG_JOIN,
+               &(struct join_offer){id, trace->view, trace->features, trace->group});
 }
 
 /* Earlier hops count too: one that has failed may have sent its notice to us, but not the join. */

@@ -26,17 +26,18 @@ void merge_forget(struct trace *trace)
     trace->stirred = trace->fault_news = true;
 }
 
-void merge_begin(struct collector *c, struct trace *trace, uint64_t id, uint64_t view,
-                 const trace_set *other_group, bool is_joiner)
+void merge_begin(struct collector *c, struct trace *trace, const struct join_offer *terms,
+                 bool is_joiner)
 {
     merge_forget(trace);
     struct merge *merge = &trace->merge;
-    merge->id = id;
-    merge->view = view;
-    merge->partner = other_group->at[0];
+    merge->id = terms->merge_id;
+    merge->view = terms->view;
+    merge->features = terms->features;
+    merge->partner = terms->group.at[0];
     merge->must_request_commit = is_joiner;
     must(c, set_add_all(&merge->list, trace->group.at, trace->group.count) &&
-                set_add_all(&merge->list, other_group->at, other_group->count));
+                set_add_all(&merge->list, terms->group.at, terms->group.count));
     peer_watch(c, merge->partner.node);
     enter_step(trace, MERGE_INSTALLING);
 }
@@ -47,6 +48,7 @@ static void commit(struct collector *c, struct trace *trace)
     vec_free(&trace->group);
     trace->group = trace->merge.list;
     trace->merge.list = (trace_set){0};
+    trace->features = trace->merge.features;
     trace->last_merge_id = trace->merge.id;
     merge_forget(trace);
     group_enter_view(c, trace, view, STAGE_GRAY);
@@ -85,6 +87,7 @@ static void on_group_install(struct collector *c, struct trace *trace,
         return;
     trace->merge.id = install->number;
     trace->merge.view = install->words[0];
+    trace->merge.features = install->features;
     must(c, set_add_all(&trace->merge.list, install->traces, install->trace_count));
 }
 
@@ -228,7 +231,8 @@ static bool distribute(struct collector *c, struct trace *trace)
     tell(c, trace, merge->awaited,
          MESSAGE(merge->step == MERGE_COMMITTING ? MSG_COMMIT : MSG_GROUP_INSTALL,
                  .number = merge->id, .traces = merge->list.at,
-                 .trace_count = is_installing ? merge->list.count : 0, WORDS(merge->view)));
+                 .trace_count = is_installing ? merge->list.count : 0, WORDS(merge->view),
+                 .features = is_installing ? merge->features : 0));
     return false;
 }
 

@@ -4,9 +4,10 @@
 
 #include "collector/group/group.h"
 
-/* As leader of one side, starts to install the union of the two groups. */
-void merge_begin(struct collector *c, struct trace *trace, uint64_t id, uint64_t view,
-                 const trace_set *other_group, bool is_joiner);
+/* As leader of one side, starts to install the union of the two groups. The terms have the other
+ * side's members, and the view and features of the union. */
+void merge_begin(struct collector *c, struct trace *trace, const struct join_offer *terms,
+                 bool is_joiner);
 
 /* Drops the merge or join that is under way, and tells nobody. */
 void merge_forget(struct trace *trace);

@@ -38,6 +38,7 @@ bool inbox_accept(struct collector *c, node_id from, const struct message *messa
         return false;
     envelope->from = from;
     envelope->message = *message;
+    envelope->message.features &= c->config.features; /* the rest are neither used nor passed on */
     if (message->word_count > 0)
         envelope->message.words =
             memcpy(envelope->words, message->words, message->word_count * sizeof *message->words);

@@ -56,6 +56,7 @@ struct visit *trace_start(struct collector *c)
     trace->id = (struct trace_id){++c->last_serial, c->config.self};
     trace->started_at = c->now;
     trace->view = 1;
+    trace->features = c->config.features;
     trace->stirred = true;
 
     struct participant *self = trace_obtain_participant(c, trace, c->config.self);

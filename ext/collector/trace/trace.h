@@ -46,15 +46,15 @@ struct requester {
 
 /* A join message that waits for this group to be ready. */
 struct join_offer {
-    uint64_t merge_id, view;
+    uint64_t merge_id, view, features;
     trace_set group; /* its first is the joiner */
 };
 
 /* One member's part in the merge of two groups. */
 struct merge {
-    uint64_t id; /* zero: none under way */
-    uint64_t view;
-    trace_set list; /* the paper's merge list */
+    uint64_t id;             /* zero: none under way */
+    uint64_t view, features; /* of the merged group */
+    trace_set list;          /* the paper's merge list */
 
     /* The rest is used by the leader of each side. */
     enum merge_step {
@@ -100,9 +100,10 @@ struct trace {
     VEC(struct dependent) dependents; /* group/encounter.c */
     VEC(struct requester) requesters;
 
-    trace_set group; /* the paper's marks list: all members, this one too. The first leads. */
-    uint64_t view;   /* grows whenever the group changes */
-    trace_set joins; /* the paper's join list: traces whose groups to merge with */
+    trace_set group;   /* the paper's marks list: all members, this one too. The first leads. */
+    uint64_t view;     /* grows whenever the group changes */
+    uint64_t features; /* every member has these. They are set with the view. */
+    trace_set joins;   /* the paper's join list: traces whose groups to merge with */
     VEC(struct join_offer) offers;
     struct merge merge;
     uint64_t last_merge_id;     /* of the last that it has committed */
