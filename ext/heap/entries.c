@@ -1,3 +1,4 @@
+/* The entry table: the refs that other processes hold, by slot. */
 #include "heap/heap.h"
 #include "heap/sentinel.h"
 #include "heap/slots.h"

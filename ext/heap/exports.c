@@ -9,7 +9,7 @@
 #include "base/map.h"
 #include "base/memory.h"
 #include "heap/heap.h"
-#include "heap/pages.h"
+#include "heap/scan/pages.h"
 #include "heap/sentinel.h"
 #include "heap/tables.h"
 

@@ -129,6 +129,10 @@ bool heap_summary_owed(void);
 /* [any] The newest summary not yet taken, or NULL. The caller owns it. */
 struct summary *heap_take_summary(void);
 
+/* [any, one caller at a time] Starts the threads that a large survey has asked for. Call it now and
+ * then, as after `wake`. Cheap if there is nothing to do. */
+void heap_hire_helpers(void);
+
 /* [collects] Takes back any hook that was replaced, clears dead stack frames and collects in full,
  * with a survey of all. False if no collection ran, as under GC_disable. */
 bool heap_collect(void);

@@ -3,8 +3,8 @@
 #include <stdatomic.h>
 
 #include "heap/heap.h"
-#include "heap/kinds.h"
-#include "heap/marker.h"
+#include "heap/scan/kinds.h"
+#include "heap/scan/marker.h"
 #include "heap/sentinel.h"
 #include "heap/survey.h"
 

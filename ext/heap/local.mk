@@ -1,21 +1,22 @@
 noinst_LTLIBRARIES += ext/libheap.la
 ext_libheap_la_SOURCES = \
-	ext/heap/address_set.c ext/heap/address_set.h \
-	ext/heap/condensed.c ext/heap/condensed.h \
 	ext/heap/entries.c \
 	ext/heap/exits.c \
 	ext/heap/exports.c \
 	ext/heap/heap.h \
 	ext/heap/hooks.c \
-	ext/heap/kinds.c ext/heap/kinds.h \
 	ext/heap/libgc.h \
-	ext/heap/marker.c ext/heap/marker.h \
-	ext/heap/pages.c ext/heap/pages.h \
+	ext/heap/scan/address_set.c ext/heap/scan/address_set.h \
+	ext/heap/scan/condensed.c ext/heap/scan/condensed.h \
+	ext/heap/scan/crew.c ext/heap/scan/crew.h \
+	ext/heap/scan/kinds.c ext/heap/scan/kinds.h \
+	ext/heap/scan/marker.c ext/heap/scan/marker.h \
+	ext/heap/scan/pages.c ext/heap/scan/pages.h \
+	ext/heap/scan/walk.c ext/heap/scan/walk.h \
 	ext/heap/sentinel.c ext/heap/sentinel.h \
 	ext/heap/slots.c ext/heap/slots.h \
 	ext/heap/survey.c ext/heap/survey.h \
-	ext/heap/tables.h \
-	ext/heap/walk.c ext/heap/walk.h
+	ext/heap/tables.h
 ext_libheap_la_LIBADD = $(GC_LIBS)
 
 HEAP_TESTS = tests/unit/heap_hooks_test tests/unit/heap_overflow_test \

@@ -1,10 +1,11 @@
+/* The sentinel's mark procedure, and the phases that tell it what to mark. */
 #include "heap/sentinel.h"
 
 #include <stdatomic.h>
 #include <string.h>
 #include <time.h>
 
-#include "heap/marker.h"
+#include "heap/scan/marker.h"
 #include "heap/survey.h"
 #include "heap/tables.h"
 
@@ -223,7 +224,7 @@ static void survey(void)
 static void end_survey(void)
 {
     GC_set_push_other_roots(state.root_hook);
-    marker_free();
+    marker_end();
     if (!state.is_ours && state.config.surveyed)
         state.config.surveyed(state.config.context, thread_time_us() - state.survey_us);
 }

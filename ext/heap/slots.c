@@ -1,3 +1,4 @@
+/* Growing and freeing an array of slots. */
 #include "heap/slots.h"
 
 #include "base/memory.h"

@@ -1,10 +1,11 @@
+/* Takes the census of what is unmarked, and turns it into a summary if that has changed. */
 #include "heap/survey.h"
 
 #include <stdatomic.h>
 
 #include "base/map.h"
 #include "heap/heap.h"
-#include "heap/marker.h"
+#include "heap/scan/marker.h"
 #include "heap/tables.h"
 
 /* What any thread may ask for. */
@@ -198,42 +199,39 @@ static void *object_behind(void *ref)
     return object ? GC_base(object) : ref;
 }
 
-static bool mark_entry(uint32_t slot, void *ref)
-{
-    (void)slot;
-    marker_mark(object_behind(ref));
-    return true;
-}
-
 static bool add_entry(uint32_t slot, void *ref)
 {
     struct condensed_entry entry = {slot, NO_NODE_REACHED};
-    if (!attempt.walk)
-        mark_entry(slot, ref);
-    else if (!marker_mark_and_include(object_behind(ref), attempt.walk, &dead_ends) ||
-             !walk_take_union(attempt.walk, &entry.node))
+    if (attempt.walk && !(marker_mark_and_include(object_behind(ref), attempt.walk, &dead_ends) &&
+                          walk_take_union(attempt.walk, &entry.node)))
         return false;
     attempt.any_exit_reached |= entry.node != NO_NODE_REACHED;
     return vec_push(&attempt.graph.entries, entry);
 }
 
-static bool add_entries(const struct census *entries)
-{
-    if (!vec_reserve(&attempt.graph.entries, entries->count) ||
-        !add_counted(entries, entry_table_run, add_entry))
-        return false;
-    if (!attempt.any_exit_reached)
-        end_walk();
-    return true;
-}
-
-/* False if there is no new summary to be had, in which case some entries may be unmarked. */
+/* Returns whether that has marked what the entries reach, which it does only with a walk. */
 static bool compute(const struct census *entries, const struct census *exits)
 {
     attempt.computing = true;
     attempt.finalizers_were_queued = GC_should_invoke_finalizers();
-    attempt.failed = attempt.failed || !add_exits(exits) || !add_entries(entries);
-    return !attempt.failed;
+    attempt.failed = attempt.failed || !add_exits(exits) ||
+                     !vec_reserve(&attempt.graph.entries, entries->count) ||
+                     !add_counted(entries, entry_table_run, add_entry);
+    bool marked = attempt.walk && !attempt.failed;
+    if (!attempt.any_exit_reached)
+        end_walk();
+    return marked;
+}
+
+static const struct census *isolated; /* for isolated_object_at */
+
+static void *isolated_object_at(uint32_t slot)
+{
+    uint32_t place = slot % RUN_LENGTH;
+    if (!(isolated->runs.at[slot / RUN_LENGTH] >> place & 1))
+        return NULL;
+    void *ref = cell_object(entry_table_run(slot - place)[place]);
+    return ref ? object_behind(ref) : NULL;
 }
 
 void survey_isolated(void)
@@ -246,8 +244,11 @@ void survey_isolated(void)
                       unmarked.entries == last_unmarked.entries &&
                       unmarked.exits == last_unmarked.exits;
     last_unmarked = unmarked;
-    if (last_holds || !compute(&entries, &exits))
-        add_counted(&entries, entry_table_run, mark_entry);
+    if ((last_holds || !compute(&entries, &exits)) && entries.count > 0) {
+        isolated = &entries;
+        marker_mark_all(entries.runs.count * RUN_LENGTH, isolated_object_at);
+        isolated = NULL;
+    }
     vec_free(&entries.runs);
     vec_free(&exits.runs);
 }

@@ -160,10 +160,9 @@ static struct sample collect_trees(enum side side, const void *context)
 
 static void measure_collections(const char *markers, int marker_count, const char *name)
 {
-    enum bound bound = marker_count == 1 ? AT_MOST : NO_TARGET;
     const struct goal goals[] = {
-        {"Full collection, 1M isolated objects, unchanged", "held by a root", bound, 1.25, "×"},
-        {"The same, summary recomputed", "held by a root", bound, 4, "×"},
+        {"Full collection, 1M isolated objects, unchanged", "held by a root", AT_MOST, 1.25, "×"},
+        {"The same, summary recomputed", "held by a root", AT_MOST, 4, "×"},
     };
     const char *const settings[] = {markers, "DGC_CPU_BUDGET_PERCENT=0", NULL};
     struct heaps heaps = {start_process(settings), start_node(settings), start_node(settings), 0};

@@ -14,6 +14,7 @@ STORIES = \
 	tests/system/libgc_test \
 	tests/system/lifecycle_test \
 	tests/system/limit_test \
+	tests/system/marking_test \
 	tests/system/memory_test \
 	tests/system/pacing_test \
 	tests/system/stress_test \
@@ -29,6 +30,7 @@ tests_system_fork_test_LDADD = tests/system/libactors.la
 tests_system_libgc_test_LDADD = tests/system/libactors.la
 tests_system_lifecycle_test_LDADD = tests/system/libactors.la
 tests_system_limit_test_LDADD = tests/system/libactors.la
+tests_system_marking_test_LDADD = tests/system/libactors.la
 tests_system_memory_test_LDADD = tests/system/libactors.la
 tests_system_pacing_test_LDADD = tests/system/libactors.la
 tests_system_stress_test_LDADD = tests/system/libactors.la

@@ -103,6 +103,7 @@ static void list_behind_entry(uint64_t flavour)
 {
     add_edge(add_deep_list(add_entry(), (enum flavour)flavour), add_exit());
     expect_paths(1);
+    heap_hire_helpers();
     assert_true(heap_collect() && entries_are_intact()); /* one that makes no summary */
     assert_int_equal(world.late_rescans, 0);
 }

@@ -1,4 +1,6 @@
 /* The summary against brute-force reachability. */
+#include <sys/stat.h>
+
 #include "unit/heap_world.h"
 #include "unit/random.h"
 
@@ -329,6 +331,54 @@ static void each_allocation_may_fail(void)
     assert_true(failures > 20);
 }
 
+/* ---- The crew ---- */
+
+enum {
+    LONG_LIST = 150
+};
+
+static void add_many_long_lists(void)
+{
+    uint64_t seed = 1;
+    for (int i = 0; i < 2 * WIDTH; i++) {
+        uint32_t link = add_entry();
+        for (int length = 0; length < LONG_LIST; length++) {
+            link = chain_to(link, add_object((enum flavour)random_below(&seed, TYPED_ARRAY)));
+            if (random_percent(&seed, 2))
+                link = chain_to(link, add_object(random_percent(&seed, 90) ? VISITED : UNKNOWN));
+            if (random_percent(&seed, 1))
+                add_edge(link, random_below(&seed, link));
+        }
+    }
+}
+
+static long count_threads(void)
+{
+    struct stat tasks;
+    assert_int_equal(stat("/proc/self/task", &tasks), 0);
+    return (long)tasks.st_nlink;
+}
+
+static void helpers_mark_all_and_run_no_visitor(void)
+{
+    add_many_long_lists();
+    world_build();
+    summary_free(expect_summary());
+    long threads = count_threads();
+    heap_hire_helpers();
+    assert_true(count_threads() >= threads + GC_get_parallel() - 1); /* the builder may be ending */
+    for (int i = 0; i < 10; i++)
+        expect_no_summary();
+    assert_int_equal(world.visits_elsewhere, 0);
+
+    for (uint64_t nth = 1, left = 0; !left; nth++) {
+        mem_fail_nth(nth);
+        assert_true(heap_collect());
+        left = mem_fail_nth(0);
+        assert_true(entries_are_intact());
+    }
+}
+
 /* ---- The judge ---- */
 
 static void judge_finds_each_kind_of_fault(void)
@@ -386,6 +436,7 @@ int main(int argc, char **argv)
         WORLD_TEST(dense_random_graph_is_one_hub),
         WORLD_TEST(self_links_are_no_edges),
         WORLD_TEST(long_list_needs_no_recursion),
+        WORLD_TEST(helpers_mark_all_and_run_no_visitor),
         WORLD_TEST(judge_finds_each_kind_of_fault),
         WORLD_TEST(judge_catches_a_false_declaration),
     };

@@ -58,6 +58,7 @@ static void visit_indirect(void *object, size_t size, void (*reach)(void *contex
                            void *context)
 {
     (void)size;
+    world.visits_elsewhere += gettid() != getpid();
     for (void **field = ((struct indirect *)object)->fields; field && *field; field++)
         reach(context, *field);
 }
@@ -411,7 +412,7 @@ static void forget_model(void)
     world.edge_count = 0;
     world.scope = SURVEY_ALL;
     world.wakes = world.surveys_charged = world.slices = 0;
-    world.late_root_pushes = world.late_rescans = world.rescans = 0;
+    world.late_root_pushes = world.late_rescans = world.rescans = world.visits_elsewhere = 0;
 }
 
 static bool start_heap(bool summaries)

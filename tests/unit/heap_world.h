@@ -52,6 +52,8 @@ struct world {
      * running: calls of the root hook, and rescans of the heap after a mark stack overflow. */
     _Atomic uint32_t late_root_pushes, late_rescans;
     _Atomic uint32_t rescans; /* at any time */
+
+    _Atomic uint32_t visits_elsewhere; /* calls of the visitor, other than on the main thread */
 };
 
 extern struct world world;

@@ -49,6 +49,7 @@ static uint32_t report_deaths(uint32_t most)
 
 static void do_slice(uint64_t now, uint32_t effort)
 {
+    heap_hire_helpers();
     struct summary *summary = heap_take_summary();
     if (summary)
         collector_install_summary(node.collector, summary);

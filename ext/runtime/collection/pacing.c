@@ -50,6 +50,7 @@ static struct pacing {
     uint64_t first_active_at; /* since the last collection began; zero if there was no activity */
     uint64_t last_active_at;
     uint64_t collected_at, pause_ms;
+    uint64_t calls;          /* sent and served, when last looked at */
     uint64_t fewest_entries; /* since they last grew enough to hasten a collection */
 
     uint64_t follow_until, awaits_release_until;
@@ -58,7 +59,12 @@ static struct pacing {
     bool may_renew, awaits_traces; /* see follow_traces */
 } pacing;
 
-static _Atomic uint64_t inspected_until, libgc_collected_at;
+/* What pacing shares with the collections that libgc or the program starts. */
+static struct {
+    _Atomic uint64_t inspected_until, began_at;
+    atomic_bool follows_calls; /* there has been a call since the last one */
+    bool is_rationed;          /* the one under way */
+} unpaced;
 
 /* A dgc_collect spreads as a wave, which each node passes on once. Waves that come close together
  * go on as one. */
@@ -121,26 +127,29 @@ bool pacing_is_due(void)
 
 void pacing_note_inspection(void)
 {
-    inspected_until = net_now() + INSPECTION_MS;
+    unpaced.inspected_until = net_now() + INSPECTION_MS;
 }
 
-/* With no pacing, no collection of ours would make up for what these leave out. With one marker,
- * leaving out entries would save nothing. */
+/* Only calls keep outdating the summary, so only they make surveys a burden. With no pacing, no
+ * collection of ours would make up for what these leave out. */
 enum survey_scope pacing_choose_scope(void *context)
 {
     (void)context;
-    uint64_t now = libgc_collected_at = net_now();
-    if (node.settings.cpu_budget_percent == 0 || now < inspected_until)
+    uint64_t now = unpaced.began_at = net_now();
+    unpaced.is_rationed = atomic_exchange(&unpaced.follows_calls, false) &&
+                          node.settings.cpu_budget_percent > 0 && now >= unpaced.inspected_until;
+    if (!unpaced.is_rationed)
         return SURVEY_ALL;
     if (now + SURVEY_LEAD_MS < budget_paid_off_at())
         return SURVEY_NONE;
-    return GC_get_parallel() > 0 ? SURVEY_IDLE : SURVEY_ALL;
+    return GC_get_parallel() > 0 ? SURVEY_IDLE : SURVEY_ALL; /* one marker is no faster than ours */
 }
 
 void pacing_charge_survey(void *context, uint64_t cost_us)
 {
     (void)context;
-    budget_charge(cost_us);
+    if (unpaced.is_rationed)
+        budget_charge(cost_us);
 }
 
 /* ---- Waves ---- */
@@ -219,6 +228,10 @@ static void absorb_notes(uint64_t now)
         pacing.first_active_at = now;
         budget_hold_back(BURST_MS / 2); /* until calls have shown which entries are in use */
     }
+    uint64_t calls = node.counters.calls_sent + node.counters.calls_served;
+    if (calls != pacing.calls && !unpaced.follows_calls)
+        unpaced.follows_calls = true;
+    pacing.calls = calls;
     watch_growth();
     pacing.stirred = pacing.released = pacing.outdated = false;
 }
@@ -242,7 +255,7 @@ static uint64_t next_collection(void)
     uint64_t on_credit = later(budget_paid_off_at(), BURST_MS) - BURST_MS;
     if (pacing.first_active_at != 0) {
         uint64_t while_active = later(pacing.first_active_at + SOON_MS, budget_paid_off_at());
-        if (libgc_collected_at + SURVEY_LEAD_MS > while_active)
+        if (unpaced.began_at + SURVEY_LEAD_MS > while_active)
             while_active += SURVEY_LEAD_MS; /* it is likely to do so again */
         uint64_t lull = later(SOON_MS, LULL_PAUSES * pacing.pause_ms);
         uint64_t once_paused = later(pacing.last_active_at + lull, on_credit);

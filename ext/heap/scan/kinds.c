@@ -1,4 +1,5 @@
-#include "heap/kinds.h"
+/* The scanning rule of each kind: libgc's own, and those that the program declares. */
+#include "heap/scan/kinds.h"
 
 #include "heap/libgc.h"
 

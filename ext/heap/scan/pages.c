@@ -1,4 +1,5 @@
-#include "heap/pages.h"
+/* The slow path of finding a page, and adding one. */
+#include "heap/scan/pages.h"
 
 #include <string.h>
 

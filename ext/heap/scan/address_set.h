@@ -2,7 +2,7 @@
 #ifndef DGC_HEAP_ADDRESS_SET_H
 #define DGC_HEAP_ADDRESS_SET_H
 
-#include "heap/pages.h"
+#include "heap/scan/pages.h"
 
 enum {
     SET_PAGE_BYTES = 1 << 18,
@@ -39,7 +39,7 @@ static inline bool address_set_has(struct address_set *set, const void *address)
 /* For a page's first member. NO_CELL if memory is short. */
 uint32_t address_set_add_page(struct address_set *set, const void *address);
 
-/* Sets these bits in the address's cell. False if memory is short, as for the next three. */
+/* Sets these bits in the address's cell. False if memory is short, as for the next two. */
 static inline bool address_set_add_bits(struct address_set *set, const void *address, uint32_t bits)
 {
     uint32_t cell = address_cell(set, address);
@@ -55,9 +55,6 @@ static inline bool address_set_add(struct address_set *set, const void *object)
 {
     return address_set_add_bits(set, object, address_bit(object));
 }
-
-/* Adds every granule of a range whose ends are multiples of SET_CELL_BYTES. */
-bool address_set_add_range(struct address_set *set, const char *start, size_t size);
 
 /* Adds every object that libgc has marked. Needs the allocation lock. */
 bool address_set_add_marked(struct address_set *set);

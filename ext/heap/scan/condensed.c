@@ -1,4 +1,5 @@
-#include "heap/condensed.h"
+/* Unions of nodes, and the pass that numbers the vertices of the summary. */
+#include "heap/scan/condensed.h"
 
 enum {
     FEW_NODES = 8, /* to compare them costs less than to miss the cache on their stamps */

@@ -11,18 +11,19 @@
 #ifndef DGC_HEAP_MARKER_H
 #define DGC_HEAP_MARKER_H
 
-#include "heap/walk.h"
+#include "heap/scan/walk.h"
 
 /* Whether this libgc's mark stack has the layout that the marker reads. Takes any new object from
  * GC_malloc. */
 bool marker_fits_libgc(void *sample);
 
-/* Marks all that the object reaches. If memory is short, what is left undone is handed back. */
-void marker_mark(void *object);
+/* Marks all that these objects reach, with the crew if the last survey was large. `object_at` may
+ * give NULL, and runs on any thread. If memory is short, what is left undone is handed back. */
+void marker_mark_all(uint32_t count, void *(*object_at)(uint32_t index));
 
-/* The same, and has the walk include all exits that the object reaches. The walk has to visit only
- * what an earlier call marked, since no other entry leads into the rest. False if memory is short,
- * which spoils only the walk. */
+/* Marks all that one object reaches, and has the walk include the exits among it. The walk has to
+ * visit only what an earlier call marked, since no other entry leads into the rest. False if
+ * memory is short, which spoils only the walk. */
 bool marker_mark_and_include(void *object, struct walk *walk, struct address_set *dead_ends);
 
 /* When the marking is over, libgc must mark each of these pointers as soon as it is given, and
@@ -30,6 +31,7 @@ bool marker_mark_and_include(void *object, struct walk *walk, struct address_set
 uint32_t marker_handed_count(void);
 void *marker_hand_back(uint32_t index);
 
-void marker_free(void);
+/* The collection is over. */
+void marker_end(void);
 
 #endif

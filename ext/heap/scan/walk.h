@@ -6,8 +6,8 @@
 #ifndef DGC_HEAP_WALK_H
 #define DGC_HEAP_WALK_H
 
-#include "heap/address_set.h"
-#include "heap/condensed.h"
+#include "heap/scan/address_set.h"
+#include "heap/scan/condensed.h"
 
 struct walk;
 

@@ -1,9 +1,9 @@
 /* Tarjan's algorithm, with explicit stacks. When a strongly connected component is complete, all of
  * its objects take the node that is the union of its successors. */
-#include "heap/walk.h"
+#include "heap/scan/walk.h"
 
-#include "heap/kinds.h"
 #include "heap/libgc.h"
+#include "heap/scan/kinds.h"
 
 /* The state of a granule. A visited object has OPEN plus its place among the open objects, or
  * CLOSED plus its node. For NO_NODE_REACHED that sum wraps, and comes to REACHES_NOTHING. */
@@ -272,18 +272,30 @@ static inline bool leave_object(struct walk *walk)
     return note_edge(walk, CLOSED + node);
 }
 
-/* A page that holds an exit has had states from the start. */
-static bool is_on_page_of_data(struct walk *walk, const void *object)
+/* Makes dead ends of an object without pointers and its neighbours, exits apart. */
+static bool note_data(struct walk *walk, char *object, size_t size)
 {
-    return walk->pages_are_uniform && first_state(walk, object) == NO_CELL &&
-           kinds_rule(GC_get_kind_and_size(object, NULL), object).method == SCAN_NOTHING;
+    if (!walk->pages_are_uniform || size > SMALL_OBJECT_BYTES)
+        return true;
+    size_t offset = (uintptr_t)object % PAGE_BYTES;
+    char *page = object - offset;
+    for (size_t at = offset % size; at + size <= PAGE_BYTES; at += size) {
+        uint32_t node;
+        bool is_exit = is_closed(walk, page + at, &node) && node != NO_NODE_REACHED;
+        if (!is_exit && !address_set_add(walk->dead_ends, page + at))
+            return false;
+    }
+    return true;
 }
 
 bool walk_include(struct walk *walk, void *object)
 {
-    if (is_on_page_of_data(walk, object))
-        return address_set_add_range(walk->dead_ends,
-                                     (char *)object - (uintptr_t)object % PAGE_BYTES, PAGE_BYTES);
+    uint32_t node;
+    size_t size;
+    if (is_closed(walk, object, &node))
+        return note_edge(walk, CLOSED + node);
+    if (kinds_rule(GC_get_kind_and_size(object, &size), object).method == SCAN_NOTHING)
+        return note_data(walk, object, size);
     if (!follow(walk, object))
         return false;
     while (walk->path.count > 1) {

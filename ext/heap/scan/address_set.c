@@ -1,4 +1,5 @@
-#include "heap/address_set.h"
+/* Growing an address set, and filling one from libgc's marks. */
+#include "heap/scan/address_set.h"
 
 #include "heap/libgc.h"
 
@@ -6,14 +7,6 @@ uint32_t address_set_add_page(struct address_set *set, const void *address)
 {
     pages_add(&set->bits, page_number(address, SET_PAGE_BYTES), SET_PAGE_BYTES / SET_CELL_BYTES);
     return address_cell(set, address);
-}
-
-bool address_set_add_range(struct address_set *set, const char *start, size_t size)
-{
-    for (size_t offset = 0; offset < size; offset += SET_CELL_BYTES)
-        if (!address_set_add_bits(set, start + offset, UINT32_MAX))
-            return false;
-    return true;
 }
 
 /* Objects come in the order of their addresses, so most share a cell with the one before. */
