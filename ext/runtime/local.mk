@@ -1,14 +1,21 @@
 noinst_LTLIBRARIES += ext/libruntime.la
 ext_libruntime_la_SOURCES = \
+	ext/runtime/lifecycle.c \
+	ext/runtime/route.c ext/runtime/route.h \
+	ext/runtime/threads.c ext/runtime/threads.h \
+	ext/runtime/api/await.c ext/runtime/api/await.h \
 	ext/runtime/api/call.c \
-	ext/runtime/api/unexport.c \
+	ext/runtime/api/entry.c ext/runtime/api/entry.h \
+	ext/runtime/api/export.c \
+	ext/runtime/api/peers.c \
+	ext/runtime/api/serve.c \
 	ext/runtime/calls/future.c ext/runtime/calls/future.h \
+	ext/runtime/calls/queue.c ext/runtime/calls/queue.h \
 	ext/runtime/calls/request.c ext/runtime/calls/request.h \
 	ext/runtime/collection/backlog.c ext/runtime/collection/backlog.h \
 	ext/runtime/collection/budget.c ext/runtime/collection/budget.h \
 	ext/runtime/collection/pacing.c ext/runtime/collection/pacing.h \
-	ext/runtime/collection/pressure.c \
-	ext/runtime/dispatch/dispatch.c ext/runtime/dispatch/dispatch.h \
+	ext/runtime/collection/pressure.c ext/runtime/collection/pressure.h \
 	ext/runtime/inspection/inspection.c ext/runtime/inspection/inspection.h \
 	ext/runtime/inspection/stats.c ext/runtime/inspection/stats.h \
 	ext/runtime/libgc/libgc.h \
@@ -17,19 +24,24 @@ ext_libruntime_la_SOURCES = \
 	ext/runtime/libgc/thread.c ext/runtime/libgc/thread.h \
 	ext/runtime/naming/name.c ext/runtime/naming/name.h \
 	ext/runtime/naming/ticket.c ext/runtime/naming/ticket.h \
+	ext/runtime/node/background.c ext/runtime/node/background.h \
+	ext/runtime/node/interrupt.c ext/runtime/node/interrupt.h \
 	ext/runtime/node/lock.c ext/runtime/node/lock.h \
 	ext/runtime/node/node.c ext/runtime/node/node.h \
 	ext/runtime/node/notice.c ext/runtime/node/notice.h \
+	ext/runtime/node/signal_fd.h \
+	ext/runtime/node/sleeper.c ext/runtime/node/sleeper.h \
 	ext/runtime/peers/inbound.c ext/runtime/peers/inbound.h \
 	ext/runtime/peers/outbound.c ext/runtime/peers/outbound.h \
 	ext/runtime/peers/peer.c ext/runtime/peers/peer.h \
-	ext/runtime/serving/background.c ext/runtime/serving/background.h \
+	ext/runtime/serving/drive.c ext/runtime/serving/drive.h \
 	ext/runtime/serving/handler.c ext/runtime/serving/handler.h \
-	ext/runtime/serving/serve.c ext/runtime/serving/serve.h \
+	ext/runtime/serving/schedule.c ext/runtime/serving/schedule.h \
+	ext/runtime/serving/wait.c ext/runtime/serving/wait.h \
+	ext/runtime/serving/work.c ext/runtime/serving/work.h \
 	ext/runtime/support/error.c ext/runtime/support/error.h \
 	ext/runtime/support/list.h \
 	ext/runtime/support/settings.c ext/runtime/support/settings.h \
-	ext/runtime/support/signal_fd.h \
 	ext/runtime/support/table.c ext/runtime/support/table.h \
 	ext/runtime/values/label.c ext/runtime/values/label.h \
 	ext/runtime/values/ref.c ext/runtime/values/ref.h \

@@ -1,25 +1,17 @@
-/* Making calls. */
-#include "runtime/calls/future.h"
-#include "runtime/dispatch/dispatch.h"
-#include "runtime/libgc/libgc.h"
+/* The public functions that make calls, to other processes and to this one. */
+#include "runtime/api/await.h"
+#include "runtime/collection/pressure.h"
+#include "runtime/node/background.h"
 #include "runtime/peers/outbound.h"
-#include "runtime/serving/background.h"
+#include "runtime/serving/drive.h"
 #include "runtime/serving/handler.h"
-#include "runtime/serving/serve.h"
+#include "runtime/serving/wait.h"
 #include "runtime/values/ref.h"
 #include "runtime/values/value.h"
 
 enum {
     MESSAGES_IN_PIPELINE = 2,
     LEAST_BATCH = 24,
-};
-
-struct call {
-    dgc_ref *target;
-    const char *method;
-    const dgc_value *args;
-    size_t count;
-    uint64_t deadline;
 };
 
 static dgc_status check_and_enter(const struct call *call)
@@ -34,22 +26,17 @@ static dgc_status check_and_enter(const struct call *call)
     for (size_t i = 0; i < call->count; i++)
         if (dgc_type_of(call->args[i]) == DGC_INVALID)
             return value_check(call->args[i]);
-    return node_enter();
+    return api_enter();
 }
 
 /* [unlocks] */
 static dgc_status call_here(const struct call *call, dgc_value *result)
 {
-    const struct invocation invocation = {.target = call->target,
-                                          .method = call->method,
-                                          .args = call->args,
-                                          .count = call->count,
-                                          .caller = node.self,
-                                          .chain_depth = serving.chain_depth};
-    return handler_run(&invocation, result);
+    return handler_run(call, node.self, serving.chain_depth, result);
 }
 
-static dgc_status send_request(const struct call *call, dgc_future *future, struct peer **peer)
+static dgc_status send_request(const struct call *call, uint64_t deadline, dgc_future *future,
+                               struct peer **peer)
 {
     dgc_status status = ref_check(call->target);
     if (status == DGC_OK)
@@ -59,13 +46,14 @@ static dgc_status send_request(const struct call *call, dgc_future *future, stru
     if ((*peer)->pending >= node.settings.max_pending_calls)
         return fail(DGC_ERR_BUSY, "max_pending_calls calls to this peer are already pending");
 
-    struct request *request = request_create(future, call->deadline);
+    struct request *request = request_create(future, deadline);
     if (!request)
         return DGC_ERR_NO_MEMORY;
     const struct record record = {.type = RECORD_CALL,
                                   .request = request->id,
                                   .number = serving.chain_depth + 1,
                                   .text = span_of(call->method)};
+    pressure_check();
     status = send_call((*peer)->id, record, call->target, call->args, call->count);
     if (status != DGC_OK) {
         request_discard(request);
@@ -85,21 +73,21 @@ static bool can_send_to(const void *subject)
 }
 
 /* [unlocks] A full queue holds a synchronous caller back instead of failing its call. */
-static dgc_status call_and_wait(const struct call *call, dgc_value *result)
+static dgc_status call_and_wait(const struct call *call, uint64_t deadline, dgc_value *result)
 {
     dgc_future *future = NULL;
     struct peer *peer;
     dgc_status status = future_create(&future);
     if (status == DGC_OK && !can_send_to(call->target))
-        status = serve_until(can_send_to, call->target, call->deadline);
+        status = serve_until(can_send_to, call->target, deadline);
     if (status == DGC_ERR_PENDING)
         return fail(DGC_ERR_TIMEOUT, "timed out while the queue to the peer was full");
     if (status == DGC_OK)
-        status = send_request(call, future, &peer);
+        status = send_request(call, deadline, future, &peer);
     if (status != DGC_OK)
         return status;
-    dispatch_flush();
-    return future_finish(future, result);
+    drive_flush();
+    return await_value(future, result);
 }
 
 /* `timeout_ms` is NULL for the default. */
@@ -108,9 +96,10 @@ static dgc_status call_synchronously(struct call *call, const int *timeout_ms, d
     dgc_value outcome = dgc_nil(); /* `result` may be one of the arguments */
     dgc_status status = check_and_enter(call);
     if (status == DGC_OK) {
-        call->deadline = deadline_after(timeout_ms ? *timeout_ms : node.settings.call_timeout_ms);
-        status = node_leave(call->target->object ? call_here(call, &outcome)
-                                                 : call_and_wait(call, &outcome));
+        uint64_t deadline =
+            deadline_after(timeout_ms ? *timeout_ms : node.settings.call_timeout_ms);
+        status = api_leave(call->target->object ? call_here(call, &outcome)
+                                                : call_and_wait(call, deadline, &outcome));
     }
     if (result)
         value_store(result, outcome);
@@ -122,13 +111,13 @@ static dgc_status call_synchronously(struct call *call, const int *timeout_ms, d
 dgc_status dgc_call(dgc_ref *target, const char *method, const dgc_value *args, size_t count,
                     dgc_value *result)
 {
-    return call_synchronously(&(struct call){target, method, args, count, 0}, NULL, result);
+    return call_synchronously(&(struct call){target, method, args, count}, NULL, result);
 }
 
 dgc_status dgc_call_within(dgc_ref *target, const char *method, const dgc_value *args, size_t count,
                            int timeout_ms, dgc_value *result)
 {
-    return call_synchronously(&(struct call){target, method, args, count, 0}, &timeout_ms, result);
+    return call_synchronously(&(struct call){target, method, args, count}, &timeout_ms, result);
 }
 
 /* [unlocks] */
@@ -150,20 +139,19 @@ static void call_here_into(const struct call *call, dgc_future *future)
     future->done = true;
 }
 
-/* A call leaves at once if it is alone, and no ended one waits. Others leave together: when this
- * thread next waits, when the background thread next looks, or when they make up enough of the
- * calls under way. That last keeps several messages in a pipeline, so that both ends work at the
- * same time. */
-static dgc_status send_pipelined(const struct call *call, dgc_future *future)
+/* A call leaves at once if no other is under way. Otherwise calls leave in batches: when this
+ * thread next waits, when the background thread next looks, or when the batch is a large part of
+ * all that are under way, which keeps both ends of a pipeline busy. */
+static dgc_status send_pipelined(const struct call *call, uint64_t deadline, dgc_future *future)
 {
     struct peer *peer;
-    dgc_status status = send_request(call, future, &peer);
+    dgc_status status = send_request(call, deadline, future, &peer);
     if (status != DGC_OK)
         return status;
-    uint64_t under_way = (uint64_t)peer->pending + requests_ended_count();
+    uint64_t under_way = (uint64_t)peer->pending + node.work.ended;
     uint64_t unsent = node.counters.calls_sent - node.calls_flushed;
     if (under_way == 1 || unsent >= later(under_way / MESSAGES_IN_PIPELINE, LEAST_BATCH))
-        dispatch_flush();
+        drive_flush();
     else
         background_flush_soon();
     return DGC_OK;
@@ -172,7 +160,8 @@ static dgc_status send_pipelined(const struct call *call, dgc_future *future)
 dgc_status dgc_call_async(dgc_ref *target, const char *method, const dgc_value *args, size_t count,
                           int timeout_ms, dgc_future **future)
 {
-    struct call call = {target, method, args, count, deadline_after(timeout_ms)};
+    struct call call = {target, method, args, count};
+    uint64_t deadline = deadline_after(timeout_ms);
     dgc_future *made = NULL;
     if (future)
         *future = NULL;
@@ -184,9 +173,9 @@ dgc_status dgc_call_async(dgc_ref *target, const char *method, const dgc_value *
     if (status == DGC_OK && target->object)
         call_here_into(&call, made);
     else if (status == DGC_OK)
-        status = send_pipelined(&call, made);
+        status = send_pipelined(&call, deadline, made);
     if (status == DGC_OK && future)
         GC_ptr_store_and_dirty(future, made);
     explicit_bzero(&call, sizeof call);
-    return node_leave(status);
+    return api_leave(status);
 }

@@ -1,8 +1,9 @@
+/* Makes futures, and fills each in from its request. */
 #include "runtime/calls/future.h"
 
 #include "runtime/libgc/libgc.h"
 #include "runtime/libgc/roots.h"
-#include "runtime/serving/serve.h"
+#include "runtime/node/sleeper.h"
 #include "runtime/values/value.h"
 
 dgc_status future_create(dgc_future **future)
@@ -20,8 +21,7 @@ dgc_status future_create(dgc_future **future)
     return DGC_OK;
 }
 
-/* The requests that this thread is completing, innermost first. That allocates, so it may run a
- * finalizer that awaits the same future, which must then finish the job itself. */
+/* The requests that this thread is completing, innermost first. */
 static _Thread_local struct completion {
     struct request *request;
     struct completion *outer;
@@ -58,82 +58,13 @@ __attribute__((noinline)) void future_complete(struct request *request)
     future->target = NULL;
     roots_release(&future->link);
     request_free(request);
-    serve_wake_for(future);
+    sleepers_wake_for(future);
 }
 
-static bool is_done(const void *future)
-{
-    return ((const dgc_future *)future)->done;
-}
-
-/* [unlocks] */
-static dgc_status await(dgc_future *future, uint64_t deadline, dgc_value *result)
+void future_complete_if_begun(const dgc_future *future)
 {
     for (const struct completion *begun = completions; begun; begun = begun->outer)
         if (begun->request->future == future && !future->done &&
             future->generation == node.generation)
             take_outcome(begun->request);
-    if (!future->done) {
-        dgc_status status = future->generation == node.generation
-                                ? serve_until(is_done, future, deadline)
-                                : node_gone();
-        if (status != DGC_OK)
-            return status;
-    }
-    if (future->status != DGC_OK) {
-        const char *text = dgc_as_string(future->outcome);
-        return fail(future->status, "%s", text ? text : dgc_strerror(future->status));
-    }
-    if (result)
-        value_store(result, future->outcome);
-    return DGC_OK;
-}
-
-static void cancel(dgc_future *future)
-{
-    if (future->generation == node.generation)
-        requests_cancel(future->request);
-    future->target = NULL;
-}
-
-dgc_status future_finish(dgc_future *future, dgc_value *result)
-{
-    dgc_status status = await(future, NO_DEADLINE, result);
-    if (!future->done)
-        cancel(future);
-    future->outcome = dgc_nil(); /* in case a stale pointer to the future is left somewhere */
-    return status;
-}
-
-dgc_status future_finish_with_ref(dgc_future *future, dgc_ref **ref)
-{
-    dgc_value result = dgc_nil();
-    dgc_status status = future_finish(future, &result);
-    GC_ptr_store_and_dirty(ref, dgc_as_ref(result));
-    if (status == DGC_OK && !*ref)
-        return fail(DGC_ERR_PROTOCOL, "the peer's answer is no reference");
-    return status;
-}
-
-dgc_status dgc_await(dgc_future *future, int timeout_ms, dgc_value *result)
-{
-    if (result)
-        *result = dgc_nil();
-    if (!future)
-        return fail(DGC_ERR_INVALID, "the future is NULL");
-    dgc_status status = node_enter();
-    if (status != DGC_OK)
-        return status;
-    return node_leave(await(future, deadline_after(timeout_ms), result));
-}
-
-dgc_status dgc_cancel(dgc_future *future)
-{
-    if (!future)
-        return fail(DGC_ERR_INVALID, "the future is NULL");
-    dgc_status status = node_enter();
-    if (status != DGC_OK)
-        return status;
-    cancel(future);
-    return node_leave(DGC_OK);
 }

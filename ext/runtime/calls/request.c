@@ -1,13 +1,13 @@
+/* The steps of a request: dialling, awaiting the reply, awaiting its listing, and ended. */
 #include "runtime/calls/request.h"
 
 #include <stdarg.h>
 #include <stdio.h>
 
 #include "runtime/libgc/roots.h"
-#include "runtime/naming/name.h"
+#include "runtime/node/background.h"
 #include "runtime/node/notice.h"
 #include "runtime/peers/outbound.h"
-#include "runtime/serving/background.h"
 #include "runtime/support/table.h"
 
 enum {
@@ -17,9 +17,8 @@ enum {
 
 static struct table unended; /* by id */
 static struct link dialling = EMPTY_LIST(dialling);
-static struct link unlisted = EMPTY_LIST(unlisted);
+static struct link unlisted = EMPTY_LIST(unlisted); /* answered, but see inbound_is_listed */
 static struct link ended = EMPTY_LIST(ended);
-static uint32_t ended_count;
 static uint64_t last_id;
 static uint64_t next_expiry = NO_DEADLINE;
 static bool listing_changed;
@@ -97,15 +96,6 @@ void request_free(struct request *request)
     mem_free(request);
 }
 
-void request_discard(struct request *request)
-{
-    stop_waiting(request);
-    table_remove(&unended, request->id);
-    if (request->future)
-        roots_release(&request->future->link);
-    request_free(request);
-}
-
 static void end(struct request *request)
 {
     stop_waiting(request);
@@ -115,7 +105,15 @@ static void end(struct request *request)
         return;
     }
     list_append(&ended, &request->link);
-    ended_count++;
+    node.work.ended++;
+}
+
+void request_discard(struct request *request)
+{
+    if (request->future)
+        roots_release(&request->future->link);
+    request->future = NULL;
+    end(request);
 }
 
 void request_fail(struct request *request, dgc_status status, const char *format, ...)
@@ -150,7 +148,13 @@ bool request_answer(struct request *request, struct item item)
     return true;
 }
 
-/* If the news is lost for lack of memory, the handler runs and its reply is dropped. */
+static void fail_dial(struct request *request)
+{
+    request_fail(request, DGC_ERR_UNREACHABLE, "%s: %s", request->endpoint,
+                 net_obstacle_text(net_dial_obstacle(request->dial)));
+}
+
+/* If the cancellation is lost for lack of memory, the handler runs and its reply is dropped. */
 static void abandon(struct request *request, dgc_status status)
 {
     if (request->peer) {
@@ -158,11 +162,7 @@ static void abandon(struct request *request, dgc_status status)
                     &(struct record){.type = RECORD_CANCEL, .number = request->id});
         background_flush_soon();
     }
-    if (request->dial && status == DGC_ERR_TIMEOUT)
-        request_fail(request, DGC_ERR_UNREACHABLE, "%s: %s", request->endpoint,
-                     net_obstacle_text(net_dial_obstacle(request->dial)));
-    else
-        request_fail(request, status, "%s", dgc_strerror(status));
+    request_fail(request, status, "%s", dgc_strerror(status));
 }
 
 void requests_cancel(uint64_t id)
@@ -220,22 +220,16 @@ void requests_fail_to(const struct peer *peer, const char *reason)
 
 /* ---- Progress ---- */
 
+/* A dial keeps trying until the deadline, unless the other end has refused. */
 static void advance_dial(struct request *request)
 {
     node_id answer = net_dial_answer(request->dial);
-    if (answer == NO_NODE) {
-        enum net_obstacle obstacle = net_dial_obstacle(request->dial);
-        if (obstacle == NET_KEY_REJECTED || obstacle == NET_WRONG_VERSION ||
-            obstacle == NET_CROWDED)
-            abandon(request, DGC_ERR_TIMEOUT);
-    } else if (answer == node.self) {
-        names_answer_here(request);
-    } else {
+    enum net_obstacle obstacle = net_dial_obstacle(request->dial);
+    if (answer != NO_NODE) {
         stop_waiting(request);
-        const struct record lookup = {.type = RECORD_LOOKUP, .text = span_of(request->name)};
-        dgc_status status = request_send(request, answer, lookup);
-        if (status != DGC_OK)
-            request_fail(request, status, "%s", error_text_for(status));
+        request->ask(request, answer);
+    } else if (obstacle != NET_NO_ANSWER && obstacle != NET_UNREACHABLE) {
+        fail_dial(request);
     }
 }
 
@@ -266,10 +260,12 @@ void requests_expire(uint64_t now)
         next_expiry = NO_DEADLINE;
         for (uint32_t row = unended.rows.count; row-- > 0;) {
             struct request *request = unended.rows.at[row].value;
-            if (request->deadline <= now)
-                abandon(request, DGC_ERR_TIMEOUT);
-            else
+            if (request->deadline > now)
                 next_expiry = earlier(next_expiry, request->deadline);
+            else if (request->dial)
+                fail_dial(request);
+            else
+                abandon(request, DGC_ERR_TIMEOUT);
         }
         next_expiry = later(next_expiry, now + unended.rows.count / SCANNED_PER_MS);
     }
@@ -283,14 +279,8 @@ struct request *requests_first_ended(void)
 
 struct request *requests_take_ended(void)
 {
-    struct request *request = list_pop(&ended);
-    ended_count -= request != NULL;
-    return request;
-}
-
-uint32_t requests_ended_count(void)
-{
-    return ended_count;
+    node.work.ended--;
+    return list_pop(&ended);
 }
 
 uint32_t requests_count(void)
@@ -304,7 +294,7 @@ void requests_stop(void)
     VEC_EACH (row, &unended.rows)
         request_free(row->value);
     table_free(&unended);
-    for (struct request *request; (request = requests_take_ended());)
+    for (struct request *request; (request = list_pop(&ended));)
         request_free(request);
     next_expiry = NO_DEADLINE;
 }

@@ -2,14 +2,15 @@
  *
  * A request is the half that the background thread may touch, and ends when its reply is fit for
  * use or it fails. A serving thread then moves the outcome into the future, which is the half in
- * the collected heap. The future is a root until then. */
+ * the collected heap. The future is a root until then. request.c owns a request until a thread
+ * takes it from among the ended. */
 #ifndef DGC_RUNTIME_REQUEST_H
 #define DGC_RUNTIME_REQUEST_H
 
 #include "runtime/peers/peer.h"
 
 struct dgc_future {
-    struct link link;
+    struct link link; /* among the roots */
     uint64_t request;
     uint32_t generation;
     bool done;
@@ -25,7 +26,9 @@ struct request {
     dgc_future *future; /* NULL if nobody wants the outcome */
     struct peer *peer;  /* whose reply is awaited, if any */
 
-    char *endpoint, *name; /* a lookup's */
+    /* A lookup's. `ask` sends or ends the request, once it is known who listens at the endpoint. */
+    char *endpoint, *name;
+    void (*ask)(struct request *request, node_id listener);
     struct net_dial *dial;
 
     struct inbound *reply;
@@ -45,20 +48,20 @@ void request_sent(struct request *request, struct peer *peer);
 /* Sends a request that carries no references. */
 dgc_status request_send(struct request *request, node_id to, struct record record);
 
-/* Begins or repeats a lookup, whose `endpoint` and `name` are set. */
+/* Begins or repeats a lookup, whose `endpoint` and `ask` are set. */
 dgc_status request_dial(struct request *request);
 
-/* Ends a request that this node can answer itself, with a pinned item. False if it failed instead.
- */
+/* Ends a request to this node itself with a pinned item. False if it failed instead. */
 bool request_answer(struct request *request, struct item item);
 
 void request_fail(struct request *request, dgc_status status, const char *format, ...)
     __attribute__((format(printf, 3, 4)));
 
-/* Both take the reply over. */
+/* Both take the reply. */
 void requests_receive_reply(struct inbound *reply);
 void requests_refuse_reply(struct inbound *reply, dgc_status status, const char *text);
 
+/* The session with the peer has ended: fails the requests that awaited it, and redials lookups. */
 void requests_fail_to(const struct peer *peer, const char *reason);
 
 /* Some pending item may have settled. Safe inside the collector's callbacks. */
@@ -70,17 +73,15 @@ void requests_advance(void);
 /* Ends those whose deadline has passed, and sets the timer for the next. */
 void requests_expire(uint64_t now);
 
-/* The oldest that has ended, or NULL. */
+/* The oldest that has ended, or NULL. Whoever takes it, if there is one, must free it. */
 struct request *requests_first_ended(void);
 struct request *requests_take_ended(void);
+void request_free(struct request *request);
 
 /* Does nothing if the request has ended. */
 void requests_cancel(uint64_t id);
 
-void request_free(struct request *request);
-
-uint32_t requests_count(void);
-uint32_t requests_ended_count(void);
+uint32_t requests_count(void); /* that have not ended */
 void requests_stop(void);
 
 #endif

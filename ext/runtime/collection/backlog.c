@@ -1,11 +1,11 @@
+/* Runs the collector in slices, and times the turns in which a node catches up. */
 #include "runtime/collection/backlog.h"
 
 #include <sched.h>
 #include <time.h>
 
 #include "heap/heap.h"
-#include "runtime/dispatch/dispatch.h"
-#include "runtime/serving/background.h"
+#include "runtime/node/background.h"
 
 enum {
     SLICE = 500, /* items */
@@ -38,7 +38,7 @@ void backlog_start(void)
     backlog = (struct backlog){0};
 }
 
-/* Returns how many there were. */
+/* Tells the collector of up to `most` dead proxies, and returns how many it told of. */
 static uint32_t report_deaths(uint32_t most)
 {
     uint32_t count = 0;
@@ -92,9 +92,10 @@ uint64_t backlog_next_turn(void)
     return backlog.next_turn_us <= now_us() ? 0 : backlog.next_turn_us / 1000 + 1;
 }
 
-/* A scheduler can leave libzmq's threads waiting behind a busy one for milliseconds, those of other
- * processes too. But on a loaded machine a yield costs a long wait, so as much work follows it. */
-static void give_way(uint64_t now)
+/* The kernel can leave libzmq's threads, those of other processes too, waiting behind this one for
+ * milliseconds, so it yields. On a loaded machine that takes long, so it then works as long again
+ * before the next yield. */
+void backlog_give_way(uint64_t now)
 {
     bool yields = now >= backlog.next_yield_us;
     node_unlock();
@@ -107,7 +108,7 @@ static void give_way(uint64_t now)
         backlog.next_yield_us = 2 * now_us() - now;
 }
 
-void backlog_take_turn(void)
+uint64_t backlog_work(void)
 {
     uint64_t now = now_us();
     bool is_courteous = now / 1000 < earlier(backlog.last_call_ms + CALLS_LINGER_MS,
@@ -115,7 +116,6 @@ void backlog_take_turn(void)
     uint64_t end = now + (is_courteous ? SHORT_TURN_US : TURN_US);
     for (; backlog.behind && now < end; now = now_us())
         do_slice(now / 1000, SLICE);
-    dispatch_flush();
     backlog.next_turn_us = is_courteous ? now + REST_US : 0;
-    give_way(now);
+    return now;
 }

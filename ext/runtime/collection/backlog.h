@@ -21,8 +21,9 @@ bool backlog_has_deaths(void);
 /* When some thread should take a turn: zero for now, or NO_DEADLINE. */
 uint64_t backlog_next_turn(void);
 
-/* Works for a moment and sends the result. Then lets go of the lock, so that those who wait for it
- * or for the processor come first: compare the generation before going on. */
-void backlog_take_turn(void);
+/* The halves of a turn. The first works for a moment and gives the time in microseconds, for the
+ * second. That lets go of the lock, so that those who wait for it or for the processor go first. */
+uint64_t backlog_work(void);
+void backlog_give_way(uint64_t now);
 
 #endif

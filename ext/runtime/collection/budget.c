@@ -1,3 +1,4 @@
+/* The account is one number: the time by which all charges will have been paid off. */
 #include "runtime/collection/budget.h"
 
 #include <stdatomic.h>

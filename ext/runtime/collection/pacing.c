@@ -1,17 +1,15 @@
+/* Schedules collections after activity, at rest and on request, and passes on waves of them. */
 #include "runtime/collection/pacing.h"
 
 #include <stdatomic.h>
 #include <time.h>
 
 #include "base/map.h"
-#include "heap/heap.h"
 #include "runtime/collection/backlog.h"
 #include "runtime/collection/budget.h"
-#include "runtime/dispatch/dispatch.h"
 #include "runtime/libgc/libgc.h"
+#include "runtime/node/background.h"
 #include "runtime/peers/outbound.h"
-#include "runtime/serving/background.h"
-#include "runtime/serving/serve.h"
 
 enum {
     SOON_MS = 50,
@@ -43,7 +41,7 @@ enum {
 };
 
 static struct pacing {
-    bool stirred, released, outdated; /* since pacing_advance last ran */
+    bool released, outdated; /* since pacing_advance last ran */
     bool hurried, due, collecting;
     bool has_items; /* at the last collection; whatever adds one is activity */
 
@@ -80,22 +78,16 @@ void pacing_start(void)
 {
     pacing = (struct pacing){0};
     waves = (struct waves){0};
-    pressure_start();
-}
-
-void pacing_note_activity(void)
-{
-    pacing.stirred = true;
 }
 
 void pacing_note_outdated(void)
 {
-    pacing.stirred = pacing.outdated = true;
+    pacing.outdated = true;
 }
 
 void pacing_note_release(void)
 {
-    pacing.stirred = pacing.released = true;
+    pacing.released = true;
 }
 
 void pacing_hurry(void)
@@ -121,6 +113,11 @@ void pacing_follow_next_release(void)
 bool pacing_is_due(void)
 {
     return pacing.due;
+}
+
+bool pacing_is_hurried(void)
+{
+    return pacing.hurried;
 }
 
 /* ---- Surveys in libgc's own collections ---- */
@@ -167,6 +164,11 @@ static bool join_wave(uint64_t id, uint64_t hops, node_id from)
     pacing.may_renew = true;
     pacing_follow_releases();
     return true;
+}
+
+void pacing_start_wave(void)
+{
+    join_wave(scramble(node.self + waves.count) | 1, WAVE_HOPS, NO_NODE);
 }
 
 static void pass_wave_on(uint64_t now)
@@ -233,7 +235,7 @@ static void absorb_notes(uint64_t now)
         unpaced.follows_calls = true;
     pacing.calls = calls;
     watch_growth();
-    pacing.stirred = pacing.released = pacing.outdated = false;
+    node.references_moved = pacing.released = pacing.outdated = false;
 }
 
 /* Releases come in runs of messages. One collection serves a whole run, unless it lasts so long
@@ -298,7 +300,7 @@ static bool would_hinder_trace(uint64_t now)
 void pacing_advance(uint64_t now)
 {
     follow_traces(now);
-    if (pacing.stirred)
+    if (node.references_moved || pacing.released || pacing.outdated)
         absorb_notes(now);
     if (waves.hops > 0 && !backlog_has_deaths()) /* so that the peers hear of the releases first */
         pass_wave_on(now);
@@ -322,17 +324,17 @@ static double thread_cpu_ms(void)
     return (double)used.tv_sec * 1e3 + (double)used.tv_nsec / 1e6;
 }
 
-/* [unlocks] Those that someone asked for are not charged to the budget. */
-static void collect(bool asked_for)
+void pacing_claim_collection(void)
 {
-    uint32_t generation = node.generation;
-    dispatch_flush();
     pacing.due = pacing.hurried = false;
     pacing.first_active_at = pacing.first_release_at = pacing.last_release_at = 0;
     pacing.collecting = true;
     background_take_over();
-    serve_announce();
+}
 
+bool pacing_collect(bool asked_for)
+{
+    uint32_t generation = node.generation;
     node_unlock();
     double began = thread_cpu_ms();
     bool collected = heap_collect();
@@ -341,7 +343,7 @@ static void collect(bool asked_for)
         GC_invoke_finalizers();
     node_lock();
     if (node.generation != generation)
-        return;
+        return false;
 
     pacing.collected_at = net_now();
     pacing.pause_ms = (uint64_t)cpu_ms;
@@ -350,33 +352,5 @@ static void collect(bool asked_for)
     struct collector_stats stats = collector_stats(node.collector);
     pacing.has_items = !collected || stats.entries > 0 || stats.exits > 0;
     pacing.collecting = false;
-    pressure_check();
-    dispatch_flush();
-}
-
-void pacing_collect(void)
-{
-    node.counters.collections_paced++;
-    collect(pacing.hurried);
-}
-
-__attribute__((noinline)) static dgc_status enter_and_collect(void)
-{
-    dgc_status status = node_enter();
-    if (status != DGC_OK)
-        return status;
-    uint32_t generation = node.generation;
-    collect(true);
-    if (node.generation == generation) {
-        join_wave(scramble(node.self + waves.count) | 1, WAVE_HOPS, NO_NODE);
-        dispatch_flush();
-    }
-    return node_leave(DGC_OK);
-}
-
-/* On a wiped stack, as with dgc_serve. */
-dgc_status dgc_collect(void)
-{
-    node_clear_stack();
-    return enter_and_collect();
+    return true;
 }

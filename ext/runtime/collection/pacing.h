@@ -8,20 +8,25 @@
 
 void pacing_start(void);
 
-/* These three only set flags, so they are cheap, and safe inside the collector's callbacks. */
-void pacing_note_activity(void); /* the program may have dropped a reference */
+/* The summary is outdated, or an entry has gone. Safe inside the collector's callbacks. */
 void pacing_note_outdated(void);
 void pacing_note_release(void);
 
 /* Works out when the next collection is due, and sets the timer. */
 void pacing_advance(uint64_t now);
 
+/* Whether a serving thread should collect now, and whether that is because of pacing_hurry. */
 bool pacing_is_due(void);
+bool pacing_is_hurried(void);
 
-/* [unlocks] */
-void pacing_collect(void);
+/* This thread is about to call pacing_collect, so no collection is due until that has ended. */
+void pacing_claim_collection(void);
 
-/* A RECORD_COLLECT. */
+/* [unlocks] Charges the budget unless it was asked for. False if the node has stopped meanwhile. */
+bool pacing_collect(bool asked_for);
+
+/* Asks all connected nodes to collect, and takes in such a RECORD_COLLECT from one of them. */
+void pacing_start_wave(void);
 void pacing_receive_request(const struct inbound *request);
 
 /* Asks for a collection as soon as may be, outside the budget. */
@@ -37,12 +42,5 @@ void pacing_note_inspection(void);
 /* For struct heap_config, so they run inside a collection and without the lock. */
 enum survey_scope pacing_choose_scope(void *context);
 void pacing_charge_survey(void *context, uint64_t cost_us);
-
-/* ---- pressure.c ---- */
-
-void pressure_start(void);
-
-/* [mutator] Asks the holders of this node's objects to collect, if the heap is growing. Cheap. */
-void pressure_check(void);
 
 #endif

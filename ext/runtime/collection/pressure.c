@@ -1,12 +1,11 @@
-/* Memory pressure. A small proxy can pin a large object, and its holder has no reason to collect.
- *
- * Pressure is growth in what collections leave behind. Waiting for libgc to collect would let the
+/* Pressure is growth in what collections leave behind. Waiting for libgc to collect would let the
  * heap ratchet up, so a step of growth is probed with a collection of our own. Each probe that
  * finds only local garbage doubles the step, so a program that just allocates a lot soon pays
  * nothing. */
+#include "runtime/collection/pressure.h"
+
 #include "base/map.h"
 #include "collector/inspect.h"
-#include "heap/heap.h"
 #include "runtime/collection/pacing.h"
 #include "runtime/libgc/libgc.h"
 #include "runtime/peers/outbound.h"
@@ -30,7 +29,7 @@ void pressure_start(void)
     pressure = (struct pressure){0};
 }
 
-/* Returns whether there were any. */
+/* Asks every holder of an entry to collect. False if there is none. */
 static bool ask_holders(void)
 {
     struct map asked = {0};

@@ -1,3 +1,4 @@
+/* Writes the rows of each topic that dgcctl can ask for, a page at a time. */
 #include "runtime/inspection/inspection.h"
 
 #include <errno.h>
@@ -5,7 +6,6 @@
 #include <unistd.h>
 
 #include "collector/inspect.h"
-#include "heap/heap.h"
 #include "runtime/collection/pacing.h"
 #include "runtime/inspection/stats.h"
 #include "runtime/naming/name.h"
@@ -70,7 +70,8 @@ static uint64_t step_peers(struct page *page, uint64_t cursor)
     return next;
 }
 
-/* The cursor is one more than the epoch at the first request. */
+/* Asks for a collection, and ends once one has begun and been summarised. The tool asks again and
+ * again, with the epoch that it waits for as the cursor. */
 static uint64_t step_collect(struct page *page, uint64_t cursor)
 {
     (void)page;

@@ -4,7 +4,7 @@
 
 #include "runtime/peers/peer.h"
 
-/* Takes a RECORD_INSPECT over. */
+/* Takes the RECORD_INSPECT. */
 void inspection_receive(struct peer *peer, struct inbound *request);
 
 #endif

@@ -1,11 +1,12 @@
-/* The counters, by name: see docs/configuration.md. */
+/* Gathers the counters of all parts of the node under their public names. */
 #include "runtime/inspection/stats.h"
 
 #include "heap/heap.h"
+#include "runtime/api/entry.h"
+#include "runtime/calls/request.h"
 #include "runtime/collection/backlog.h"
 #include "runtime/naming/name.h"
 #include "runtime/naming/ticket.h"
-#include "runtime/serving/handler.h"
 
 struct snapshot {
     struct collector_stats collector;
@@ -80,7 +81,7 @@ uint64_t stats_read(size_t index)
         .published = names_count(),
         .tickets = tickets_count(),
         .calls_pending = requests_count(),
-        .calls_queued = handlers_queued(),
+        .calls_queued = node.work.calls,
         .behind = backlog_is_behind(),
     };
     uint64_t value;
@@ -99,9 +100,9 @@ dgc_status dgc_stat(const char *name, uint64_t *value)
         index++;
     if (!dgc_stat_name(index))
         return fail(DGC_ERR_NOT_FOUND, "there is no counter \"%s\"", name);
-    dgc_status status = node_enter();
+    dgc_status status = api_enter();
     if (status != DGC_OK)
         return status;
     *value = stats_read(index);
-    return node_leave(DGC_OK);
+    return api_leave(DGC_OK);
 }

@@ -1,6 +1,6 @@
 /* Asking libgc about the calling thread.
  *
- * It is asked at every call, since it tells nobody when a thread is unregistered. That takes its
+ * libgc is asked at every call, since it tells nobody when a thread is unregistered. That takes its
  * lock only in a program that has several threads. */
 #include "runtime/libgc/thread.h"
 

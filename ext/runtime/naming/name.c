@@ -1,13 +1,12 @@
+/* Publishes names, answers lookups of them, and looks up those of other nodes. */
 #include "runtime/naming/name.h"
 
 #include <stdio.h>
 
-#include "runtime/calls/future.h"
-#include "runtime/collection/pacing.h"
-#include "runtime/dispatch/dispatch.h"
-#include "runtime/libgc/libgc.h"
+#include "runtime/api/await.h"
 #include "runtime/libgc/roots.h"
-#include "runtime/serving/background.h"
+#include "runtime/node/background.h"
+#include "runtime/serving/drive.h"
 #include "runtime/values/ref.h"
 
 #define NOT_PUBLISHED "nothing is published as \"%s\""
@@ -18,7 +17,6 @@ struct hold {
     dgc_ref *ref;
 };
 
-/* The item is pinned, so that the background thread can send it without the reference. */
 struct name {
     char *text;
     struct item item;
@@ -51,7 +49,7 @@ static dgc_status check_and_enter(const char *name)
 {
     if (!name || !*name || !text_is_name(span_of(name), WIRE_MAX_NAME))
         return fail(DGC_ERR_INVALID, "a name must be UTF-8 of 1 to %d bytes", WIRE_MAX_NAME);
-    return node_enter();
+    return api_enter();
 }
 
 /* ---- Publishing ---- */
@@ -64,7 +62,7 @@ static void remove_name(struct name *name)
     mem_free(name->text);
     names.count--;
     memmove(name, name + 1, (size_t)(names.at + names.count - name) * sizeof *name);
-    pacing_note_activity();
+    node.references_moved = true;
     background_flush_soon();
 }
 
@@ -99,11 +97,11 @@ dgc_status dgc_publish(const char *name, dgc_ref *ref)
     struct hold *hold = GC_malloc(sizeof *hold);
     node_lock();
     if (!node_is_running())
-        return node_leave(node_gone());
+        return api_leave(node_gone());
     if (!hold)
-        return node_leave(fail_plainly(DGC_ERR_NO_MEMORY));
+        return api_leave(fail_plainly(DGC_ERR_NO_MEMORY));
     GC_ptr_store_and_dirty(&hold->ref, ref);
-    return node_leave(add_name(name, hold));
+    return api_leave(add_name(name, hold));
 }
 
 dgc_status dgc_withdraw(const char *name)
@@ -113,9 +111,9 @@ dgc_status dgc_withdraw(const char *name)
         return status;
     struct name *found = find(name);
     if (!found)
-        return node_leave(fail(DGC_ERR_NOT_FOUND, NOT_PUBLISHED, name));
+        return api_leave(fail(DGC_ERR_NOT_FOUND, NOT_PUBLISHED, name));
     remove_name(found);
-    return node_leave(DGC_OK);
+    return api_leave(DGC_OK);
 }
 
 uint32_t names_count(void)
@@ -151,13 +149,25 @@ void names_receive_lookup(struct inbound *lookup)
     peer_refuse(lookup, DGC_ERR_NOT_FOUND, text);
 }
 
-void names_answer_here(struct request *lookup)
+static void look_up_here(struct request *lookup)
 {
     const struct name *name = find(lookup->name);
     if (name)
         request_answer(lookup, name->item);
     else
         request_fail(lookup, DGC_ERR_NOT_FOUND, NOT_PUBLISHED, lookup->name);
+}
+
+static void ask_listener(struct request *lookup, node_id listener)
+{
+    const struct record record = {.type = RECORD_LOOKUP, .text = span_of(lookup->name)};
+    dgc_status status = DGC_OK;
+    if (listener == node.self)
+        look_up_here(lookup);
+    else
+        status = request_send(lookup, listener, record);
+    if (status != DGC_OK)
+        request_fail(lookup, status, "%s", error_text_for(status));
 }
 
 /* [unlocks] */
@@ -173,6 +183,7 @@ static dgc_status begin_lookup(const char *endpoint, const char *name, dgc_futur
         request_create(future, deadline_after(node.settings.lookup_timeout_ms));
     if (!request)
         return DGC_ERR_NO_MEMORY;
+    request->ask = ask_listener;
     request->endpoint = mem_copy_string(endpoint);
     request->name = mem_copy_string(name);
     status = request->endpoint && request->name ? request_dial(request)
@@ -181,7 +192,7 @@ static dgc_status begin_lookup(const char *endpoint, const char *name, dgc_futur
         request_discard(request);
         return status;
     }
-    dispatch_flush();
+    drive_flush();
     GC_ptr_store_and_dirty(begun, future);
     return DGC_OK;
 }
@@ -192,7 +203,7 @@ dgc_status dgc_lookup_async(const char *endpoint, const char *name, dgc_future *
         return fail(DGC_ERR_INVALID, "there is nowhere to put the future");
     *future = NULL;
     dgc_status status = check_and_enter(name);
-    return status == DGC_OK ? node_leave(begin_lookup(endpoint, name, future)) : status;
+    return status == DGC_OK ? api_leave(begin_lookup(endpoint, name, future)) : status;
 }
 
 dgc_status dgc_lookup(const char *endpoint, const char *name, dgc_ref **ref)
@@ -205,5 +216,5 @@ dgc_status dgc_lookup(const char *endpoint, const char *name, dgc_ref **ref)
     if (status != DGC_OK)
         return status;
     status = begin_lookup(endpoint, name, &future);
-    return node_leave(status == DGC_OK ? future_finish_with_ref(future, ref) : status);
+    return api_leave(status == DGC_OK ? await_ref(future, ref) : status);
 }

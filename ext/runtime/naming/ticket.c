@@ -1,13 +1,12 @@
+/* Issues, redeems, revokes and expires tickets. */
 #include "runtime/naming/ticket.h"
 
 #include <errno.h>
 #include <sys/random.h>
 
-#include "runtime/calls/future.h"
-#include "runtime/collection/pacing.h"
-#include "runtime/dispatch/dispatch.h"
-#include "runtime/libgc/libgc.h"
-#include "runtime/serving/background.h"
+#include "runtime/api/await.h"
+#include "runtime/node/background.h"
+#include "runtime/serving/drive.h"
 #include "runtime/support/table.h"
 #include "runtime/values/ref.h"
 #include "wire/ticket.h"
@@ -32,11 +31,11 @@ static void spend(struct issued *issued)
     collector_unpin(node.collector, issued->item);
     table_remove(&tickets, issued->secret);
     mem_free(issued);
-    pacing_note_activity();
+    node.references_moved = true;
     background_flush_soon();
 }
 
-/* NULL, with the reason, if it is no longer good. `expiry` is what the ticket claims. */
+/* NULL, with the reason, if the ticket is no longer good. `expiry` is what its text claims. */
 static struct issued *find(uint64_t secret, uint64_t expiry, dgc_status *reason)
 {
     struct issued *issued = table_get(&tickets, secret);
@@ -123,8 +122,8 @@ dgc_status dgc_ticket(dgc_ref *ref, int lifetime_ms, const char **ticket)
     /* The expiry travels as a value, and those are signed. */
     struct ticket fields = {.expiry_ms = earlier(deadline_after(lifetime_ms), INT64_MAX)};
     if (getentropy(&fields.secret, sizeof fields.secret) != 0)
-        return fail(DGC_ERR_SYSTEM, "cannot draw a random number: %s", strerror(errno));
-    dgc_status status = node_enter();
+        return fail_to("draw a random number", errno);
+    dgc_status status = api_enter();
     if (status != DGC_OK)
         return status;
 
@@ -136,11 +135,11 @@ dgc_status dgc_ticket(dgc_ref *ref, int lifetime_ms, const char **ticket)
     const char *copy = GC_strdup(text);
     node_lock();
     if (node.generation != generation)
-        return node_leave(node_gone());
+        return api_leave(node_gone());
     status = copy ? issue(ref, &fields) : fail_plainly(DGC_ERR_NO_MEMORY);
     if (status == DGC_OK)
         GC_ptr_store_and_dirty(ticket, copy);
-    return node_leave(status);
+    return api_leave(status);
 }
 
 /* ---- Redeeming ---- */
@@ -153,7 +152,7 @@ static dgc_status read_and_enter(const char *text, struct ticket *ticket,
     if (!ticket_read(span_of(text), ticket) ||
         !net_address_decode(issuer, ticket->address, ticket->address_size))
         return fail_plainly(DGC_ERR_TICKET_DAMAGED);
-    return node_enter();
+    return api_enter();
 }
 
 static void redeem_here(struct request *request, const struct ticket *ticket)
@@ -196,7 +195,7 @@ dgc_status dgc_redeem(const char *ticket, dgc_ref **ref)
         return status;
     status = future_create(&future);
     if (status != DGC_OK)
-        return node_leave(status);
+        return api_leave(status);
 
     struct request *request =
         request_create(future, deadline_after(node.settings.lookup_timeout_ms));
@@ -206,8 +205,8 @@ dgc_status dgc_redeem(const char *ticket, dgc_ref **ref)
         redeem_here(request, &fields);
     else
         status = ask_issuer(request, &fields, &issuer);
-    dispatch_flush();
-    return node_leave(status == DGC_OK ? future_finish_with_ref(future, ref) : status);
+    drive_flush();
+    return api_leave(status == DGC_OK ? await_ref(future, ref) : status);
 }
 
 dgc_status dgc_revoke(const char *ticket)
@@ -218,10 +217,10 @@ dgc_status dgc_revoke(const char *ticket)
     if (status != DGC_OK)
         return status;
     if (issuer.node != node.self)
-        return node_leave(fail(DGC_ERR_INVALID, "only the issuer of a ticket can revoke it"));
+        return api_leave(fail(DGC_ERR_INVALID, "only the issuer of a ticket can revoke it"));
     struct issued *issued = find(fields.secret, fields.expiry_ms, &status);
     if (!issued)
-        return node_leave(fail_plainly(status));
+        return api_leave(fail_plainly(status));
     spend(issued);
-    return node_leave(DGC_OK);
+    return api_leave(DGC_OK);
 }

@@ -5,7 +5,7 @@
 
 #include "runtime/peers/inbound.h"
 
-/* Takes the record over. */
+/* Takes the record. */
 void tickets_receive_redeem(struct inbound *redeem);
 
 /* Lets go of those that have expired, and sets the timer for the next. */

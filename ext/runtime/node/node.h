@@ -1,7 +1,7 @@
-/* The one node of this process, which the lock of lock.h guards.
+/* The state of this process's one node, which the lock of lock.h guards.
  *
- * Unless it says otherwise, every function that a header of ext/runtime declares needs the lock and
- * a running node, and is safe on the background thread. The exceptions are marked:
+ * Unless it says otherwise, every function that a header of this room or a higher one declares
+ * needs the lock and a running node, and is safe on the background thread. Two marks narrow that:
  *
  *   [mutator]  touches the collected heap, so only on a thread that libgc knows
  *   [unlocks]  a [mutator] that lets go of the lock for a while. The node may have stopped by the
@@ -48,19 +48,15 @@ struct node {
     struct collector *collector;
     struct node_counters counters;
     uint64_t calls_flushed; /* counters.calls_sent at the last flush */
+    bool references_moved;  /* since pacing last looked, so there may be new garbage */
+
+    /* What waits for a serving thread: calls to start, requests that have ended, and notices. */
+    struct {
+        uint32_t calls, ended, notices;
+    } work;
 };
 
 extern struct node node;
-
-/* The start of a public function: takes the lock, unless it fails. */
-dgc_status node_enter(void);
-
-/* The same for one that needs roots.h but no running node. */
-dgc_status node_enter_any_state(void);
-
-/* The end of a public function: hands on any work that it leaves behind, lets go of the lock and
- * clears the dead frames. Gives the status back. */
-dgc_status node_leave(dgc_status status);
 
 static inline bool node_is_running(void)
 {

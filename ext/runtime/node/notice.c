@@ -1,12 +1,11 @@
+/* The queue of notices, and the printing that the option "log" asks for. */
 #include "runtime/node/notice.h"
 
 #include <stdarg.h>
 #include <stdio.h>
 #include <unistd.h>
 
-#include "runtime/libgc/libgc.h"
 #include "runtime/libgc/roots.h"
-#include "runtime/serving/serve.h"
 #include "wire/record.h"
 
 /* A program that does not serve loses the later notices instead of its memory. */
@@ -23,11 +22,7 @@ struct notice {
 };
 
 static struct link notices = EMPTY_LIST(notices);
-static uint32_t count;
-
-static dgc_peer_callback peer_callback;
-static dgc_log_callback log_callback;
-static dgc_log_level log_level;
+struct listeners listeners;
 
 static void enqueue(node_id peer, int code, const char *text)
 {
@@ -39,13 +34,13 @@ static void enqueue(node_id peer, int code, const char *text)
     notice->code = code;
     memcpy(notice->text, text, size);
     list_append(&notices, &notice->link);
-    count++;
+    node.work.notices++;
 }
 
 void notice_log(dgc_log_level level, const char *format, ...)
 {
     bool printed = level <= node.settings.log;
-    bool queued = log_callback && level <= log_level && count < MOST_LINES;
+    bool queued = listeners.on_log && level <= listeners.level && node.work.notices < MOST_LINES;
     if (!printed && !queued)
         return;
     char line[WIRE_MAX_TEXT + 1];
@@ -62,57 +57,33 @@ void notice_log(dgc_log_level level, const char *format, ...)
 
 void notice_peer(dgc_peer_event event, node_id peer)
 {
-    if (!peer_callback || count >= MOST_EVENTS)
+    if (!listeners.on_peer || node.work.notices >= MOST_EVENTS)
         return;
     const struct net_address *address = net_address_of(node.net, peer);
     enqueue(peer, (int)event, address ? address->endpoint : "");
 }
 
-uint32_t notices_pending(void)
+struct notice *notices_take(void)
 {
-    return count;
+    node.work.notices--;
+    return list_pop(&notices);
 }
 
-void notices_deliver_one(void)
+void notice_deliver(struct notice *notice)
 {
-    struct notice *notice = list_pop(&notices);
-    dgc_peer_callback on_peer = notice->peer != NO_NODE ? peer_callback : NULL;
-    dgc_log_callback on_log = notice->peer == NO_NODE ? log_callback : NULL;
-    void *context = on_peer ? roots->peer_context : roots->log_context;
-    count--;
-    serve_announce();
+    const struct listeners told = listeners;
+    void *context = notice->peer != NO_NODE ? roots->peer_context : roots->log_context;
     node_unlock();
-    if (on_peer)
-        on_peer(context, (dgc_peer_event)notice->code, notice->peer, notice->text);
-    if (on_log)
-        on_log(context, (dgc_log_level)notice->code, notice->text);
+    if (notice->peer != NO_NODE && told.on_peer)
+        told.on_peer(context, (dgc_peer_event)notice->code, notice->peer, notice->text);
+    if (notice->peer == NO_NODE && told.on_log)
+        told.on_log(context, (dgc_log_level)notice->code, notice->text);
     mem_free(notice);
     node_lock();
 }
 
 void notices_stop(void)
 {
-    for (; count > 0; count--)
-        mem_free(list_pop(&notices));
-}
-
-dgc_status dgc_on_peer(dgc_peer_callback callback, void *context)
-{
-    dgc_status status = node_enter_any_state();
-    if (status != DGC_OK)
-        return status;
-    peer_callback = callback;
-    GC_ptr_store_and_dirty(&roots->peer_context, context);
-    return node_leave(DGC_OK);
-}
-
-dgc_status dgc_on_log(dgc_log_level level, dgc_log_callback callback, void *context)
-{
-    dgc_status status = node_enter_any_state();
-    if (status != DGC_OK)
-        return status;
-    log_callback = callback;
-    log_level = level;
-    GC_ptr_store_and_dirty(&roots->log_context, context);
-    return node_leave(DGC_OK);
+    while (node.work.notices > 0)
+        mem_free(notices_take());
 }

@@ -5,14 +5,21 @@
 
 #include "runtime/node/node.h"
 
+/* The program's callbacks, which outlast the node. Their contexts are in roots.h. */
+extern struct listeners {
+    dgc_peer_callback on_peer;
+    dgc_log_callback on_log;
+    dgc_log_level level;
+} listeners;
+
 void notice_log(dgc_log_level level, const char *format, ...) __attribute__((format(printf, 2, 3)));
 void notice_peer(dgc_peer_event event, node_id peer);
 
-/* How many are queued. */
-uint32_t notices_pending(void);
+/* The oldest, of which there must be one. It is the caller's, to deliver. */
+struct notice *notices_take(void);
 
-/* [unlocks] One must be pending. */
-void notices_deliver_one(void);
+/* [unlocks] Frees the notice. */
+void notice_deliver(struct notice *notice);
 
 void notices_stop(void);
 

@@ -1,8 +1,8 @@
+/* Copies a received record, and later turns it into values and proxies. */
 #include "runtime/peers/inbound.h"
 
-#include "runtime/collection/pacing.h"
 #include "runtime/libgc/libgc.h"
-#include "runtime/serving/background.h"
+#include "runtime/node/background.h"
 #include "runtime/values/ref.h"
 #include "runtime/values/value.h"
 
@@ -27,7 +27,6 @@ struct inbound *inbound_create(node_id from, const struct record *record)
     *inbound = (struct inbound){.from = from,
                                 .arrival = ++arrivals,
                                 .generation = node.generation,
-                                .owners = 1,
                                 .type = record->type,
                                 .request = record->request,
                                 .number = record->number,
@@ -46,12 +45,12 @@ bool inbound_is_listed(struct inbound *inbound)
     return inbound->listed_count == inbound->item_count;
 }
 
-/* After the lock was let go of. */
+/* Whether an unpacking may go on, after it has let go of the lock to allocate. */
 static dgc_status check_still_held(const struct inbound *inbound, bool allocated)
 {
     if (inbound->generation != node.generation)
         return node_gone();
-    if (inbound->released)
+    if (inbound->state != INBOUND_PINNED)
         return DGC_ERR_CANCELLED;
     return allocated ? DGC_OK : fail_plainly(DGC_ERR_NO_MEMORY);
 }
@@ -89,44 +88,52 @@ static dgc_status unpack_with(struct inbound *inbound, dgc_ref **refs, dgc_value
     return check_still_held(inbound, dgc_type_of(*value) != DGC_INVALID);
 }
 
+static void free_if_unused(struct inbound *inbound)
+{
+    if (inbound->state == INBOUND_DROPPED && inbound->unpackings == 0)
+        mem_free(inbound);
+}
+
 dgc_status inbound_unpack(struct inbound *inbound, dgc_value *value, dgc_ref **first)
 {
     dgc_ref *few[FEW_REFS] = {0}, **refs = few;
     size_t size = inbound->item_count * sizeof *refs;
     dgc_status status = DGC_OK;
+    inbound->unpackings++;
     if (size > sizeof few) {
         node_unlock();
         refs = GC_malloc(size);
         node_lock();
         status = check_still_held(inbound, refs != NULL);
     }
-    if (status != DGC_OK || !refs)
-        return status;
-    status = unpack_with(inbound, refs, value);
-    if (first)
-        *first = refs[0];
-    explicit_bzero(refs, size);
+    if (status == DGC_OK && refs) {
+        status = unpack_with(inbound, refs, value);
+        if (first)
+            *first = refs[0];
+        explicit_bzero(refs, size);
+    }
+    inbound->unpackings--;
+    free_if_unused(inbound);
     return status;
 }
 
-void inbound_release(struct inbound *inbound)
+void inbound_unpin(struct inbound *inbound)
 {
-    if (!inbound->released && inbound->item_count > 0 && inbound->generation == node.generation) {
+    bool has_pins = inbound->state == INBOUND_PINNED && inbound->item_count > 0;
+    if (has_pins && inbound->generation == node.generation) {
         for (uint32_t i = 0; i < inbound->item_count; i++)
             collector_unpin(node.collector, inbound->items[i]);
-        pacing_note_activity();
-        if (collector_has_work(node.collector))
-            background_flush_soon();
-        else
-            background_flush_later();
+        node.references_moved = true;
+        (collector_has_work(node.collector) ? background_flush_soon : background_flush_later)();
     }
-    inbound->released = true;
+    inbound->state = INBOUND_UNPINNED;
 }
 
 void inbound_drop(struct inbound *inbound)
 {
-    if (!inbound || --inbound->owners > 0)
+    if (!inbound)
         return;
-    inbound_release(inbound);
-    mem_free(inbound);
+    inbound_unpin(inbound);
+    inbound->state = INBOUND_DROPPED;
+    free_if_unused(inbound);
 }

@@ -1,6 +1,6 @@
+/* Encodes records, with the locators and addresses that their references need. */
 #include "runtime/peers/outbound.h"
 
-#include "runtime/collection/pacing.h"
 #include "runtime/libgc/libgc.h"
 #include "runtime/values/ref.h"
 #include "runtime/values/value.h"
@@ -32,7 +32,7 @@ static void recycle_output(struct output *output)
     output->failed = false;
 }
 
-/* False if memory is short. */
+/* Has the record tell its receiver where a third node is. False if memory is short. */
 static bool add_address(node_id to, node_id named)
 {
     if (named == NO_NODE || named == to || named == node.self)
@@ -98,7 +98,7 @@ dgc_status send_items(node_id to, struct record record, const struct item *items
     if (status == NET_OK)
         collector_commit_send(node.collector, to, items, count, locators.at);
     RECYCLE(&locators);
-    pacing_note_activity();
+    node.references_moved = true;
     return error_from_net(status, NULL);
 }
 
@@ -136,7 +136,6 @@ dgc_status send_call(node_id to, struct record record, dgc_ref *target, const dg
     token_write(&packed.output, token_of(TOKEN_ARRAY, count));
     for (size_t i = 0; i < count && status == DGC_OK; i++)
         status = pack(args[i]);
-    pressure_check();
     status = send_packed(to, record, status);
     GC_reachable_here(target);
     GC_reachable_here(args);
@@ -145,7 +144,6 @@ dgc_status send_call(node_id to, struct record record, dgc_ref *target, const dg
 
 dgc_status send_result(node_id to, uint64_t request, dgc_value result)
 {
-    pressure_check();
     const struct record record = {.type = RECORD_REPLY, .request = request};
     dgc_status status = send_packed(to, record, pack(result));
     GC_reachable_here(result.private_data.pointer);

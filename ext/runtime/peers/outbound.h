@@ -1,4 +1,4 @@
-/* Queues records for peers. Nothing leaves before the next dispatch_flush. */
+/* Queues records for peers. Nothing leaves before the next drive_flush. */
 #ifndef DGC_RUNTIME_OUTBOUND_H
 #define DGC_RUNTIME_OUTBOUND_H
 

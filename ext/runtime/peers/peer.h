@@ -1,12 +1,12 @@
-/* What the runtime keeps for each peer, and what it does when one comes or goes. */
+/* What the runtime keeps for each peer, and how a request of one is answered or refused. */
 #ifndef DGC_RUNTIME_PEER_H
 #define DGC_RUNTIME_PEER_H
 
 #include "runtime/peers/inbound.h"
 
-/* It lasts while there is a session, and after that until its last call has started. */
+/* The table of peers owns it while there is a session, and then until its last call has started. */
 struct peer {
-    struct link link; /* among the peers whose calls are waiting */
+    struct link link; /* among the peers with calls queued */
     node_id id;
     bool is_tool; /* it inspects, as dgcctl does */
 
@@ -15,12 +15,14 @@ struct peer {
 
     uint32_t pending; /* our requests that it has not answered */
 
-    struct link calls; /* its calls that have not started, as struct inbound */
+    /* Its calls that have not started, as struct inbound: see calls/queue.h. */
+    struct link calls;
     size_t call_bytes;
-    uint64_t deepest_call; /* the greatest chain depth among them, or more */
-    bool congested;        /* our queue to it is full, so its calls wait too */
+    const struct serving *starter; /* the thread that is unpacking the first of them, if any */
+    uint64_t deepest_call;         /* the greatest chain depth among them, or more */
+    bool congested;                /* our queue to it is full, so its calls wait too */
 
-    struct link refusals; /* its requests that still need their refusal sent */
+    struct link refusals; /* its requests whose refusal waits for memory, as struct inbound */
 };
 
 /* Finds or makes the peer, and opens a session if there is none. */
@@ -29,25 +31,23 @@ enum net_status peer_open(node_id id, struct peer **opened);
 /* NULL if there is none. */
 struct peer *peer_by_id(node_id id);
 
+/* Ends the session. The peer stays until peer_forget_if_unused. */
+void peer_close(struct peer *peer);
 void peer_forget_if_unused(struct peer *peer);
 
-/* Whether a call to it would be queued. If not, a later peer_event will say when. */
+/* Whether a call to it would be queued. If not, all sleepers are woken when that changes. */
 bool peer_has_room(node_id id);
-
-void peer_event(node_id id, enum net_event event, enum net_failure failure);
 
 /* The sender of a request, or NULL if it wants no reply or its session is over. */
 struct peer *peer_awaiting(const struct inbound *request);
 
-/* Answers a request with a failure, now or when there is memory, and drops it. */
+/* Takes a request and answers it with a failure, now or when there is memory. */
 void peer_refuse(struct inbound *request, dgc_status status, const char *text);
 
-/* Answers a request with the reference for a pinned item, and drops it. False if it had to be
- * refused instead. */
+/* Takes a request and answers it with a pinned item. False if it had to be refused instead. */
 bool peer_answer(struct inbound *request, struct item item);
 
 void peers_retry_refusals(uint64_t now);
-
 void peers_stop(void);
 
 #endif

@@ -1,137 +1,19 @@
+/* Takes a call from its queue, through its handler, to its reply. */
 #include "runtime/serving/handler.h"
 
-#include "runtime/collection/pacing.h"
-#include "runtime/dispatch/dispatch.h"
+#include "runtime/collection/pressure.h"
+#include "runtime/node/background.h"
+#include "runtime/node/sleeper.h"
 #include "runtime/peers/outbound.h"
-#include "runtime/serving/background.h"
-#include "runtime/serving/serve.h"
+#include "runtime/serving/drive.h"
+#include "runtime/serving/work.h"
 #include "runtime/values/ref.h"
 #include "runtime/values/value.h"
 
-enum {
-    SHALLOW_NESTING = 8
-};
-
 _Thread_local struct serving serving;
 
-static struct link callers = EMPTY_LIST(callers); /* the peers that have calls queued */
-static uint32_t queued, answering;
+static uint32_t answering;       /* the sum of serving.answering over all threads */
 static VEC(const void *) in_use; /* the object of each handler that is running */
-
-/* ---- The queues ---- */
-
-static bool is_array(struct span value)
-{
-    struct token token;
-    return token_read(&value, &token) && token.type == TOKEN_ARRAY;
-}
-
-static void refuse(struct inbound *call, dgc_status status, const char *text)
-{
-    node.counters.calls_refused++;
-    peer_refuse(call, status, text);
-}
-
-/* A full queue refuses calls. Leaving them in the channel would hold up the replies and collector
- * messages behind them. */
-void handlers_receive_call(struct peer *peer, struct inbound *call)
-{
-    if (call->item_count == 0 || call->items[0].kind == ITEM_EXIT ||
-        call->items[0].kind == ITEM_PENDING || !is_array(call->value)) {
-        refuse(call, DGC_ERR_PROTOCOL, "the call has no target here, or no arguments");
-    } else if (call->items[0].kind == ITEM_BROKEN) {
-        refuse(call, DGC_ERR_GONE, dgc_strerror(DGC_ERR_GONE));
-    } else if (peer->call_bytes >= (size_t)node.settings.max_queued_bytes) {
-        refuse(call, DGC_ERR_BUSY, "the peer already has max_queued_bytes of calls waiting");
-    } else {
-        if (!list_first(&peer->calls))
-            list_append(&callers, &peer->link);
-        list_append(&peer->calls, &call->link);
-        peer->call_bytes += call->size;
-        peer->deepest_call = later(peer->deepest_call, call->number);
-        queued++;
-    }
-}
-
-/* The queue's share in the call passes to the caller. May free the peer. */
-static void dequeue(struct peer *peer, struct inbound *call)
-{
-    list_remove(&call->link);
-    inbound_release(call);
-    peer->call_bytes -= call->size;
-    queued--;
-    if (list_first(&peer->calls)) {
-        list_append(&callers, &peer->link);
-        return;
-    }
-    list_remove(&peer->link);
-    peer->deepest_call = 0;
-    peer_forget_if_unused(peer);
-}
-
-/* Requests are numbered in order, so the search starts from the nearer end of the queue. */
-static struct inbound *find_queued(const struct peer *peer, uint64_t request)
-{
-    const struct link *calls = &peer->calls;
-    const struct inbound *first = list_first(calls), *last = (struct inbound *)calls->previous;
-    if (!first || request < first->request || request > last->request)
-        return NULL;
-    bool forwards = request - first->request <= last->request - request;
-    for (const struct link *link = calls; (link = forwards ? link->next : link->previous) != calls;)
-        if (((struct inbound *)link)->request == request)
-            return (struct inbound *)link;
-    return NULL;
-}
-
-void handlers_cancel(struct peer *peer, uint64_t request)
-{
-    struct inbound *call = find_queued(peer, request);
-    if (call) {
-        dequeue(peer, call);
-        inbound_drop(call);
-    }
-}
-
-/* A handler that waits for a reply serves other calls meanwhile, and so may they: a pipeline would
- * end up on the stack all at once. So the deeper the stack, the longer a thread leaves alone the
- * calls that its own cannot have caused. It cannot leave them for ever, since two threads may each
- * be waiting for the other to start one. */
-static uint64_t patience_end(const struct serving *thread)
-{
-    uint64_t excess = thread->nesting - SHALLOW_NESTING;
-    return thread->began + 1 + excess * excess / 16;
-}
-
-uint64_t handlers_held_back_until(const struct serving *thread)
-{
-    if (thread->nesting <= SHALLOW_NESTING || patience_end(thread) <= net_now())
-        return NO_DEADLINE;
-    return patience_end(thread);
-}
-
-bool handlers_can_start(const struct serving *thread, struct peer *peer)
-{
-    struct inbound *call = list_first(&peer->calls);
-    if (!call || node.state != NODE_RUNNING || peer->congested)
-        return false;
-    if (call->starter && call->starter != thread)
-        return false;
-    return inbound_is_listed(call) && (peer->deepest_call > thread->chain_depth ||
-                                       handlers_held_back_until(thread) == NO_DEADLINE);
-}
-
-struct peer *handlers_next_peer(const struct serving *thread)
-{
-    struct peer *peer = list_first(&callers);
-    while (peer && !handlers_can_start(thread, peer))
-        peer = list_next(&callers, &peer->link);
-    return peer;
-}
-
-uint32_t handlers_queued(void)
-{
-    return queued;
-}
 
 bool handlers_elsewhere(void)
 {
@@ -149,11 +31,8 @@ bool handlers_use(const void *object)
 void handlers_stop(void)
 {
     vec_free(&in_use);
-    list_init(&callers);
-    queued = answering = 0;
+    answering = 0;
 }
-
-/* ---- Running ---- */
 
 /* The handler's own failures must not pass for failures of this call, such as a dead target. */
 static dgc_status blame_handler(dgc_status status, const char *method)
@@ -164,19 +43,20 @@ static dgc_status blame_handler(dgc_status status, const char *method)
     return fail(seen, "%s", error_text_for(status));
 }
 
-/* Handlers mostly end in the reverse of the order in which they began. */
+/* Searches from the end, since the handler that began last mostly ends first. */
 static void end_use(const void *object)
 {
     uint32_t last = in_use.count - 1;
     while (in_use.at[last] != object)
         last--;
     vec_swap_remove(&in_use, last);
-    serve_wake_for(object);
+    sleepers_wake_for(object);
 }
 
-dgc_status handler_run(const struct invocation *invocation, dgc_value *result)
+dgc_status handler_run(const struct call *call, node_id caller, uint64_t chain_depth,
+                       dgc_value *result)
 {
-    const dgc_ref *target = invocation->target;
+    const dgc_ref *target = call->target;
     void *const object = target->object; /* dgc_unexport may clear it while the handler runs */
     const uint32_t generation = node.generation;
     *result = dgc_nil();
@@ -191,21 +71,21 @@ dgc_status handler_run(const struct invocation *invocation, dgc_value *result)
     const struct serving outer = serving;
     serving.nesting++;
     serving.object = object;
-    serving.caller = invocation->caller;
-    serving.chain_depth = invocation->chain_depth;
+    serving.caller = caller;
+    serving.chain_depth = chain_depth;
     if (serving.nesting > SHALLOW_NESTING)
         serving.began = net_now();
-    serve_announce();
+    work_announce();
     node_unlock();
 
     error_forget();
     dgc_status status = DGC_ERR_NO_METHOD;
     if (handler)
-        status = handler(object, invocation->method, invocation->args, invocation->count, result);
+        status = handler(object, call->method, call->args, call->count, result);
     if (status == DGC_OK)
         status = value_check(*result);
     if (status != DGC_OK) {
-        status = blame_handler(status, invocation->method);
+        status = blame_handler(status, call->method);
         *result = dgc_nil();
     }
 
@@ -218,45 +98,43 @@ dgc_status handler_run(const struct invocation *invocation, dgc_value *result)
     return status;
 }
 
-/* Drops the call. */
+/* Takes the call. */
 static void reply(struct inbound *call, dgc_status status, dgc_value result)
 {
     struct peer *peer = peer_awaiting(call);
-    if (peer && status == DGC_OK)
+    if (peer && status == DGC_OK) {
+        pressure_check();
         status = send_result(peer->id, call->request, result);
+    }
     if (status == DGC_OK)
         inbound_drop(call);
     else
         peer_refuse(call, status, error_text_for(status));
     if (peer)
         peer->congested = !peer_has_room(peer->id);
+    node.references_moved = true;
 
     /* The replies to a pipeline leave together, unless the next handler takes its time. */
-    pacing_note_activity();
-    if (handlers_next_peer(&serving))
+    if (queue_next_peer(&serving))
         background_flush_soon();
     else
-        dispatch_flush();
+        drive_flush();
 }
 
 /* [unlocks] */
-static dgc_status run_for_peer(struct inbound *call, dgc_ref *target, dgc_value args,
+static dgc_status run_for_peer(const struct inbound *record, dgc_ref *target, dgc_value args,
                                dgc_value *result)
 {
-    const struct invocation invocation = {.target = target,
-                                          .method = call->text,
-                                          .args = value_items(args),
-                                          .count = dgc_length(args),
-                                          .caller = call->from,
-                                          .chain_depth = call->number};
+    const struct call call = {target, record->text, value_items(args), dgc_length(args)};
+    const uint32_t generation = node.generation;
     node.counters.calls_served++;
     answering++;
     serving.answering++;
-    dgc_status status = handler_run(&invocation, result);
+    dgc_status status = handler_run(&call, record->from, record->number, result);
     serving.answering--;
-    answering -= call->generation == node.generation;
-    if (invocation.count > 0)
-        explicit_bzero(value_items(args), invocation.count * sizeof args);
+    answering -= node.generation == generation;
+    if (call.count > 0)
+        explicit_bzero(value_items(args), call.count * sizeof args);
     return status;
 }
 
@@ -267,21 +145,18 @@ static dgc_status run_for_peer(struct inbound *call, dgc_ref *target, dgc_value 
 __attribute__((noinline)) void handlers_start(struct peer *peer)
 {
     struct inbound *call = list_first(&peer->calls);
+    const uint32_t generation = node.generation;
     dgc_ref *target = NULL;
     dgc_value args = dgc_nil(), result = dgc_nil();
-    call->starter = &serving;
-    call->owners++;
+    peer->starter = &serving;
     dgc_status status = inbound_unpack(call, &args, &target);
-    if (call->generation != node.generation || call->released) {
-        inbound_drop(call);
+    if (node.generation != generation || status == DGC_ERR_CANCELLED)
         return;
-    }
-    dequeue(peer, call);
-    call->owners--;
+    queue_remove(peer, call);
 
     if (status == DGC_OK)
         status = run_for_peer(call, target, args, &result);
-    if (call->generation == node.generation)
+    if (node.generation == generation)
         reply(call, status, result);
     else
         inbound_drop(call);

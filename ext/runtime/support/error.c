@@ -1,3 +1,4 @@
+/* The text of each status, and each thread's last failure. */
 #include "runtime/support/error.h"
 
 #include <stdarg.h>

@@ -2,6 +2,8 @@
 #ifndef DGC_RUNTIME_ERROR_H
 #define DGC_RUNTIME_ERROR_H
 
+#include <string.h>
+
 #include "dgc.h"
 #include "net/net.h"
 
@@ -17,12 +19,16 @@ static inline dgc_status fail_plainly(dgc_status status)
     return fail(status, "%s", dgc_strerror(status));
 }
 
+/* `attempt` follows the word "cannot", and `error` is an errno. */
+#define fail_to(attempt, error) fail(DGC_ERR_SYSTEM, "cannot " attempt ": %s", strerror(error))
+
 /* Makes error_text_for disregard the failures so far. */
 void error_forget(void);
 
 /* The details, if the last failure had this status, and otherwise dgc_strerror's words. */
 const char *error_text_for(dgc_status status);
 
+/* Whether a number from a peer is a dgc_status. */
 bool error_is_known(uint64_t status);
 
 /* `details` may be NULL. Gives DGC_OK for NET_OK. */

@@ -1,3 +1,4 @@
+/* The table of options, and a parser for each kind of value. */
 #include "runtime/support/settings.h"
 
 #include <inttypes.h>

@@ -1,3 +1,4 @@
+/* A dense vector of rows, and a map from each key to its row. */
 #include "runtime/support/table.h"
 
 void *table_get(const struct table *table, uint64_t key)

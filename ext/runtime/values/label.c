@@ -1,3 +1,4 @@
+/* The labels, as malloc strings in a table. */
 #include "runtime/values/label.h"
 
 #include "runtime/support/table.h"

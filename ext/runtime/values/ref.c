@@ -1,3 +1,4 @@
+/* Makes, finds, labels and revokes refs, and ties them to the tables of ext/heap. */
 #include "runtime/values/ref.h"
 
 #include <inttypes.h>
@@ -5,12 +6,12 @@
 
 #include "collector/inspect.h"
 #include "heap/heap.h"
-#include "runtime/collection/pacing.h"
 #include "runtime/libgc/libgc.h"
-#include "runtime/serving/background.h"
+#include "runtime/node/background.h"
 #include "runtime/values/label.h"
 #include "wire/record.h"
 
+/* A labelled ref points to this in place of its handler, so that labels cost other refs nothing. */
 struct labelled {
     dgc_handler handler;
     char label[];
@@ -21,7 +22,7 @@ dgc_handler ref_handler(const dgc_ref *ref)
     return ref->has_label ? ref->labelled->handler : ref->handler;
 }
 
-static void date(dgc_ref *ref)
+static void set_generation(dgc_ref *ref)
 {
     ref->generation = node.generation & LAST_GENERATION;
 }
@@ -39,7 +40,7 @@ static dgc_ref *find_export(const void *object)
     return found;
 }
 
-/* The object's one reference: this, unless it has another. NULL if memory is short. */
+/* Gives `ref`, or the reference that its object already has. NULL if memory is short. */
 static dgc_ref *add_export(dgc_ref *ref)
 {
     lock_lend();
@@ -50,12 +51,12 @@ static dgc_ref *add_export(dgc_ref *ref)
 
 static dgc_status pin_local(dgc_ref *ref, struct item *item)
 {
-    /* One from an earlier start must not give its object a second identity. */
+    /* A ref from an earlier start must not give its object a second identity. */
     if (ref->generation != node.generation)
         ref = add_export(ref);
     if (!ref)
         return fail_plainly(DGC_ERR_NO_MEMORY);
-    date(ref);
+    set_generation(ref);
 
     if (has_entry(ref)) {
         *item = (struct item){ITEM_ENTRY, ref->slot};
@@ -105,7 +106,7 @@ dgc_ref *ref_adopt(struct item item, dgc_ref *proxy)
         return proxy;
     proxy->host = view.host;
     proxy->slot = item.slot;
-    date(proxy);
+    set_generation(proxy);
     lock_lend();
     dgc_ref *tracked = heap_track_exit(item.slot, proxy);
     lock_take_back();
@@ -136,14 +137,6 @@ dgc_status ref_check(const dgc_ref *ref)
     return fail(status, "the reference is broken: %s", dgc_strerror(status));
 }
 
-dgc_status dgc_ref_status(const dgc_ref *ref)
-{
-    if (!ref)
-        return fail(DGC_ERR_INVALID, "the reference is NULL");
-    dgc_status status = node_enter();
-    return status == DGC_OK ? node_leave(ref_check(ref)) : status;
-}
-
 /* [unlocks] */
 static dgc_status make_export(void *object, dgc_handler handler, dgc_ref **ref)
 {
@@ -157,7 +150,7 @@ static dgc_status make_export(void *object, dgc_handler handler, dgc_ref **ref)
         return node_gone();
     if (fresh) {
         *fresh = (dgc_ref){.object = object, .handler = handler, .slot = NO_SLOT};
-        date(fresh);
+        set_generation(fresh);
         if (needs_base)
             *fresh->base = base;
         note_store(fresh, object);
@@ -166,23 +159,15 @@ static dgc_status make_export(void *object, dgc_handler handler, dgc_ref **ref)
     return *ref ? DGC_OK : fail_plainly(DGC_ERR_NO_MEMORY);
 }
 
-dgc_status dgc_export(void *object, dgc_handler handler, dgc_ref **ref)
+dgc_status ref_export(void *object, dgc_handler handler, dgc_ref **ref)
 {
-    if (ref)
-        *ref = NULL;
-    if (!object || !ref)
-        return fail(DGC_ERR_INVALID, "dgc_export was given NULL");
-    dgc_status status = node_enter();
-    if (status != DGC_OK)
-        return status;
     dgc_ref *found = find_export(object);
-    if (!found)
-        status = make_export(object, handler, &found);
+    dgc_status status = found ? DGC_OK : make_export(object, handler, &found);
     if (found && ref_handler(found) != handler)
-        status = fail(DGC_ERR_INVALID, "the object is already exported with another handler");
+        return fail(DGC_ERR_INVALID, "the object is already exported with another handler");
     if (status == DGC_OK)
         GC_ptr_store_and_dirty(ref, found);
-    return node_leave(status);
+    return status;
 }
 
 /* The entry stays for as long as it has holders, with only the broken reference behind it. */
@@ -192,7 +177,7 @@ void ref_revoke(const void *object)
     if (!ref)
         return;
     const struct item entry = {has_entry(ref) ? ITEM_ENTRY : ITEM_BROKEN, ref->slot};
-    /* For the barriers, which outdate what the summary says that the entry reaches. */
+    /* The pin applies the barriers, so that no trace trusts the summary's edges from the entry. */
     collector_pin(node.collector, entry);
     if (entry.kind == ITEM_ENTRY)
         label_set(entry.slot, NULL);
@@ -205,7 +190,7 @@ void ref_revoke(const void *object)
     if (GC_size(ref) >= sizeof *ref + sizeof *ref->base)
         *ref->base = NULL;
     collector_unpin(node.collector, entry);
-    pacing_note_activity();
+    node.references_moved = true;
     background_flush_soon();
 }
 
@@ -221,24 +206,17 @@ dgc_peer dgc_host(const dgc_ref *ref)
     return ref->object ? dgc_self() : ref->host;
 }
 
-dgc_status dgc_label(dgc_ref *ref, const char *label)
+dgc_status ref_label(dgc_ref *ref, const char *label)
 {
-    if (!dgc_local(ref))
-        return fail(DGC_ERR_INVALID, "only an object of this process can be labelled");
-    if (label && !text_is_name(span_of(label), WIRE_MAX_NAME))
-        return fail(DGC_ERR_INVALID, "a label must be UTF-8 of at most %d bytes", WIRE_MAX_NAME);
-    dgc_status status = node_enter();
-    if (status != DGC_OK)
-        return status;
     node_unlock();
     struct labelled *copy = label ? GC_malloc_atomic(sizeof *copy + strlen(label) + 1) : NULL;
     node_lock();
     if (!node_is_running())
-        return node_leave(node_gone());
+        return node_gone();
     if (!ref->object)
-        return node_leave(ref_check(ref)); /* revoked in the meantime */
+        return ref_check(ref); /* revoked in the meantime */
     if ((label && !copy) || (has_entry(ref) && !label_set(ref->slot, label)))
-        return node_leave(fail_plainly(DGC_ERR_NO_MEMORY));
+        return fail_plainly(DGC_ERR_NO_MEMORY);
     dgc_handler handler = ref_handler(ref);
     ref->has_label = label != NULL;
     if (label) {
@@ -248,7 +226,7 @@ dgc_status dgc_label(dgc_ref *ref, const char *label)
     } else {
         ref->handler = handler;
     }
-    return node_leave(DGC_OK);
+    return DGC_OK;
 }
 
 static void describe(const dgc_ref *ref, char *line, size_t size)
@@ -278,24 +256,4 @@ size_t dgc_describe(const dgc_ref *ref, char *buffer, size_t size)
     }
     text_mend(line, true);
     return (size_t)snprintf(buffer, buffer ? size : 0, "%s", line);
-}
-
-void dgc_regained(const void *object)
-{
-    if (!object || node_enter() != DGC_OK)
-        return;
-    collector_touch_all(node.collector);
-    background_flush_soon();
-    node_leave(DGC_OK);
-}
-
-dgc_status dgc_declare_kind(int kind, dgc_visitor visitor)
-{
-    dgc_status status = node_enter_any_state();
-    if (status != DGC_OK)
-        return status;
-    lock_lend();
-    bool exists = heap_declare_kind(kind == DGC_OTHER_KINDS ? HEAP_OTHER_KINDS : kind, visitor);
-    lock_take_back();
-    return node_leave(exists ? DGC_OK : fail(DGC_ERR_INVALID, "libgc has no kind %d", kind));
 }

@@ -4,9 +4,9 @@
 
 #include "runtime/node/node.h"
 
-/* A local one has an object; a proxy has none, and is not scanned. A local one that is revoked
- * becomes like a proxy that arrived broken. libgc may add a byte to an object, so a fourth word
- * would make each half as large again. */
+/* A local ref has an object. A proxy has none, and is not scanned. Revoking a local ref turns it
+ * into a broken proxy. Three words fit in 32 bytes with the byte that libgc may add; four take 48.
+ */
 struct dgc_ref {
     void *object; /* first, as ext/heap requires */
     union {
@@ -18,11 +18,15 @@ struct dgc_ref {
     uint32_t generation : 31; /* of the node that made it; zero if its object is gone */
     bool has_label : 1;
 
-    /* Only if the object's address is not its base, as libgc might then not honour it. */
+    /* There only if `object` is an interior pointer, which libgc might not honour. */
     void *base[];
 };
 
-/* [mutator] Of a local ref. */
+/* [unlocks] As dgc_export and dgc_label, once their arguments have been checked. */
+dgc_status ref_export(void *object, dgc_handler handler, dgc_ref **ref);
+dgc_status ref_label(dgc_ref *ref, const char *label);
+
+/* [mutator] The handler of a local ref. */
 dgc_handler ref_handler(const dgc_ref *ref);
 
 /* [mutator] Pins the reference's item, making an entry if it needs one. */

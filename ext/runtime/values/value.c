@@ -1,3 +1,4 @@
+/* The public constructors and accessors of dgc_value, and its encoding. */
 #include "runtime/values/value.h"
 
 #include "runtime/libgc/libgc.h"

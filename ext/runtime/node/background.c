@@ -1,22 +1,15 @@
-#include "runtime/serving/background.h"
+/* Starts, wakes and stops the background thread, and works out how long it may sleep. */
+#include "runtime/node/background.h"
 
-#include <poll.h>
 #include <pthread.h>
 #include <signal.h>
 #include <stdatomic.h>
 
-#include "runtime/calls/request.h"
-#include "runtime/collection/backlog.h"
-#include "runtime/dispatch/dispatch.h"
-#include "runtime/naming/ticket.h"
-#include "runtime/serving/serve.h"
-#include "runtime/support/signal_fd.h"
+#include "runtime/node/signal_fd.h"
 
 enum {
-    /* How long a queued call or reply can wait, and the same while the program drives the network
-     * and so sends most of them itself. */
-    TICK_MS = 2,
-    DRIVEN_TICK_MS = 8,
+    TICK_MS = 2,        /* how long a queued call or reply can wait for a flush */
+    DRIVEN_TICK_MS = 8, /* the same while the program drives, and so sends most of them itself */
     LONGEST_TICK_MS = 25,
     TICKS_PER_FAILURE_TIMEOUT = 100,
 };
@@ -28,16 +21,16 @@ static atomic_int alarm_fd = -1;
 
 static uint64_t next_timer;
 
-/* The longest that it will now sleep, timers apart; zero while it is awake. */
+/* The longest that the thread will now sleep, timers apart; zero while it is awake. */
 static uint64_t tick_ms;
 
-/* What was noted or asked for since it last looked. */
+/* What has been noted or asked for since the last look, and what the present look began with. */
 static struct news {
     bool driven, flush_wanted, look_wanted;
-} news;
+} news, seen;
 
-/* Until then it leaves the backlog to the program: just longer than a rest between turns, or a
- * program that looks in now and then would keep it idle. */
+/* Until then the backlog is left to the program's threads. That is only just longer than a rest
+ * between turns, or a program that took a turn now and then would keep this thread idle. */
 static uint64_t stands_by_until;
 
 void background_wake(void)
@@ -106,22 +99,16 @@ void background_note_turn(void)
     stands_by_until = net_now() + TICK_MS + 1;
 }
 
-/* Returns whether it has taken over the network. */
-static bool look(void)
+bool background_begin_look(void)
 {
-    const struct news seen = news;
-    bool takes_over = !seen.driven && !serve_has_driver();
-    uint64_t now = net_now();
+    seen = news;
     tick_ms = 0;
     next_timer = NO_DEADLINE;
+    return seen.driven;
+}
 
-    if (takes_over)
-        net_step(node.net, now);
-    requests_expire(now);
-    tickets_expire(now);
-    dispatch_flush();
-    serve_announce();
-
+void background_end_look(uint64_t now)
+{
     news = (struct news){0};
     if (seen.flush_wanted)
         tick_ms = seen.driven ? driven_tick_ms() : TICK_MS;
@@ -129,39 +116,30 @@ static bool look(void)
         tick_ms = seen.look_wanted ? slow_tick_ms() : NO_DEADLINE;
     if (tick_ms != NO_DEADLINE)
         next_timer = earlier(next_timer, now + tick_ms);
-    return takes_over;
 }
 
-static void *run(void *unused)
+bool background_sleep(int net_fd, uint64_t next_turn)
 {
-    (void)unused;
-    node_lock();
-    while (node_is_running()) {
-        int net_fd = look() ? net_descriptor(node.net) : -1;
-        uint64_t next_turn =
-            later(backlog_next_turn(), stands_by_until > net_now() ? stands_by_until : 0);
-        if (next_turn == 0) {
-            tick_ms = 0;
-            backlog_take_turn();
-            continue;
-        }
-        struct pollfd polled[] = {{atomic_load(&alarm_fd), POLLIN, 0}, {net_fd, POLLIN, 0}};
-        uint64_t deadline = earlier(next_timer, next_turn);
-        node_unlock();
-        if (poll(polled, 2, poll_timeout(deadline)) > 0 && polled[0].revents)
-            signal_fd_lower(polled[0].fd);
-        node_lock();
+    next_turn = later(next_turn, stands_by_until > net_now() ? stands_by_until : 0);
+    if (next_turn == 0) {
+        tick_ms = 0;
+        return false;
     }
+    uint64_t deadline = earlier(next_timer, next_turn);
+    int fd = atomic_load(&alarm_fd);
     node_unlock();
-    return NULL;
+    if (signal_fd_wait(fd, net_fd, deadline))
+        signal_fd_lower(fd);
+    node_lock();
+    return true;
 }
 
-dgc_status background_start(void)
+dgc_status background_start(void *(*run)(void *unused))
 {
     if (atomic_load(&alarm_fd) < 0)
         atomic_store(&alarm_fd, signal_fd_open());
     if (atomic_load(&alarm_fd) < 0)
-        return fail(DGC_ERR_SYSTEM, "cannot make a descriptor: %s", strerror(errno));
+        return fail_to("make a descriptor", errno);
 
     sigset_t all, saved;
     sigfillset(&all);
@@ -169,7 +147,7 @@ dgc_status background_start(void)
     int error = pthread_create(&thread, NULL, run, NULL);
     pthread_sigmask(SIG_SETMASK, &saved, NULL);
     if (error != 0)
-        return fail(DGC_ERR_SYSTEM, "cannot start a thread: %s", strerror(error));
+        return fail_to("start a thread", error);
     pthread_setname_np(thread, "dgc");
     return DGC_OK;
 }

@@ -1,27 +1,22 @@
-#include "runtime/dispatch/dispatch.h"
+/* The network's callbacks. They run inside a step, on any thread, and never flush or wait. */
+#include "runtime/route.h"
 
 #include <inttypes.h>
 
-#include "heap/heap.h"
+#include "runtime/calls/queue.h"
 #include "runtime/calls/request.h"
-#include "runtime/collection/backlog.h"
 #include "runtime/collection/pacing.h"
 #include "runtime/inspection/inspection.h"
 #include "runtime/naming/name.h"
 #include "runtime/naming/ticket.h"
 #include "runtime/node/notice.h"
-#include "runtime/peers/outbound.h"
-#include "runtime/serving/handler.h"
-#include "runtime/values/label.h"
+#include "runtime/node/sleeper.h"
 
 enum {
     KEPT_LOCATORS = 1 << 12
 };
 
-static struct record_lists lists;
-
-/* Nodes that the collector asked for and that can have no session, as when max_peers is reached. */
-static VEC(node_id) unreachable;
+static struct record_lists lists; /* reused from one record to the next, unless it was large */
 
 /* ---- Records ---- */
 
@@ -65,19 +60,18 @@ static const char *find_fault(const struct record *record, dgc_status *status)
     return NULL;
 }
 
-/* Each case takes the record over. A request that needs no help from the program, as a lookup
- * does not, is answered here and now. */
+/* Each case takes the record. Only calls and replies have to wait for a serving thread. */
 static void route(struct peer *peer, struct inbound *inbound)
 {
     switch (inbound->type) {
     case RECORD_CALL:
-        handlers_receive_call(peer, inbound);
+        queue_receive_call(peer, inbound);
         break;
     case RECORD_REPLY:
         requests_receive_reply(inbound);
         break;
     case RECORD_CANCEL:
-        handlers_cancel(peer, inbound->number);
+        queue_cancel(peer, inbound->number);
         inbound_drop(inbound);
         break;
     case RECORD_LOOKUP:
@@ -110,6 +104,7 @@ static void refuse(struct inbound *inbound, dgc_status status, const char *fault
         peer_refuse(inbound, status, text);
 }
 
+/* False if memory is short, as it is while the peer is still owed a refusal. */
 static bool receive_with_references(node_id from, struct record *record)
 {
     struct peer *peer;
@@ -155,11 +150,54 @@ static bool deliver(void *context, node_id from, const uint8_t *bytes, size_t si
     return taken;
 }
 
-static void on_net_event(void *context, node_id peer, enum net_event event,
-                         enum net_failure failure)
+/* ---- Events ---- */
+
+/* The calls that it had delivered still run: a client may well send one and then stop. */
+static void peer_failed(node_id id, enum net_failure failure)
+{
+    node.counters.peers_failed += failure != NET_FAILED_GOODBYE;
+    notice_log(failure == NET_FAILED_GOODBYE ? DGC_LOG_INFO : DGC_LOG_WARNING,
+               "peer %016" PRIx64 " is gone: %s", id, net_failure_text(failure));
+    notice_peer(DGC_PEER_FAILED, id);
+    collector_peer_failed(node.collector, id);
+    requests_note_listing();
+    sleepers_wake_all();
+
+    struct peer *peer = peer_by_id(id);
+    if (!peer)
+        return;
+    peer_close(peer);
+    requests_fail_to(peer, net_failure_text(failure));
+    peer_forget_if_unused(peer);
+}
+
+static void on_net_event(void *context, node_id id, enum net_event event, enum net_failure failure)
 {
     (void)context;
-    peer_event(peer, event, failure);
+    struct peer *peer = peer_by_id(id);
+    switch (event) {
+    case NET_PEER_UP:
+        notice_log(DGC_LOG_INFO, "peer %016" PRIx64 " has joined", id);
+        notice_peer(DGC_PEER_JOINED, id);
+        break;
+    case NET_PEER_AWAY:
+        notice_log(DGC_LOG_INFO, "peer %016" PRIx64 " is silent", id);
+        notice_peer(DGC_PEER_AWAY, id);
+        collector_peer_away(node.collector, id);
+        break;
+    case NET_PEER_BACK:
+        notice_log(DGC_LOG_INFO, "peer %016" PRIx64 " is back", id);
+        notice_peer(DGC_PEER_BACK, id);
+        break;
+    case NET_PEER_FAILED:
+        peer_failed(id, failure);
+        break;
+    case NET_PEER_WRITABLE:
+        if (peer)
+            peer->congested = false;
+        sleepers_wake_all();
+        break;
+    }
 }
 
 static void on_net_log(void *context, const char *line)
@@ -168,106 +206,13 @@ static void on_net_log(void *context, const char *line)
     notice_log(DGC_LOG_WARNING, "%s", line);
 }
 
-const struct net_host dispatch_net_host = {
+const struct net_host route_net_host = {
     .deliver = deliver,
     .event = on_net_event,
     .log = on_net_log,
 };
 
-/* ---- The collector's host ---- */
-
-static bool accepted(node_id peer, enum net_status status)
-{
-    return status == NET_OK || (status != NET_NO_MEMORY && vec_push(&unreachable, peer));
-}
-
-static bool send_message(void *context, node_id to, const struct message *message)
-{
-    (void)context;
-    const struct record record = {.type = RECORD_MESSAGE, .message = *message};
-    return accepted(to, send_record(to, &record));
-}
-
-static bool watch(void *context, node_id peer)
-{
-    (void)context;
-    return accepted(peer, net_watch(node.net, peer));
-}
-
-static void release_entry(void *context, uint32_t slot)
-{
-    (void)context;
-    heap_release_entry(slot);
-    label_set(slot, NULL);
-    pacing_note_release();
-}
-
-static void listing_settled(void *context)
-{
-    (void)context;
-    requests_note_listing();
-}
-
-static void summary_outdated(void *context)
-{
-    (void)context;
-    heap_outdate_summary();
-    pacing_note_outdated();
-}
-
-static uint32_t epoch(void *context)
-{
-    (void)context;
-    return heap_epoch();
-}
-
-const struct collector_host dispatch_collector_host = {
-    .send = send_message,
-    .watch = watch,
-    .release_entry = release_entry,
-    .listing_settled = listing_settled,
-    .summary_outdated = summary_outdated,
-    .epoch = epoch,
-};
-
-/* ---- Driving ---- */
-
-static void fail_unreachable(void)
-{
-    while (unreachable.count > 0) {
-        struct net_peer_info info;
-        node_id peer = unreachable.at[--unreachable.count];
-        notice_log(DGC_LOG_WARNING, "cannot talk to %016" PRIx64 ": is max_peers too low?", peer);
-        /* A session that has been opened since is short of a message. */
-        if (net_peer_info(node.net, peer, &info))
-            net_give_up(node.net, peer);
-        else
-            collector_peer_failed(node.collector, peer);
-    }
-}
-
-void dispatch_flush(void)
-{
-    uint64_t now = net_now();
-    do {
-        fail_unreachable();
-        requests_advance();
-        backlog_flush(now);
-    } while (unreachable.count > 0);
-    peers_retry_refusals(now);
-    pacing_advance(now);
-    net_flush(node.net, now);
-    node.calls_flushed = node.counters.calls_sent;
-}
-
-void dispatch_step(void)
-{
-    net_step(node.net, net_now());
-    dispatch_flush();
-}
-
-void dispatch_stop(void)
+void route_stop(void)
 {
     record_lists_free(&lists);
-    vec_free(&unreachable);
 }

@@ -1,10 +1,10 @@
-/* A descriptor that one thread makes readable to wake another from poll. None of this needs the
- * lock. */
+/* A descriptor that one thread makes readable to wake another. None of this needs the lock. */
 #ifndef DGC_RUNTIME_SIGNAL_FD_H
 #define DGC_RUNTIME_SIGNAL_FD_H
 
 #include <errno.h>
 #include <limits.h>
+#include <poll.h>
 #include <sys/eventfd.h>
 #include <unistd.h>
 
@@ -36,12 +36,13 @@ static inline void close_fd(int *fd)
     *fd = -1;
 }
 
-static inline int poll_timeout(uint64_t deadline)
+/* Sleeps until either descriptor is readable, or the deadline. True if `fd` has been raised. */
+static inline bool signal_fd_wait(int fd, int other_fd, uint64_t deadline)
 {
-    if (deadline == NO_DEADLINE)
-        return -1;
-    uint64_t now = net_now();
-    return (int)earlier(later(deadline, now) - now, INT_MAX);
+    struct pollfd polled[] = {{fd, POLLIN, 0}, {other_fd, POLLIN, 0}};
+    uint64_t now = deadline == NO_DEADLINE ? 0 : net_now();
+    int timeout_ms = (int)earlier(later(deadline, now) - now, INT_MAX);
+    return poll(polled, 2, deadline == NO_DEADLINE ? -1 : timeout_ms) > 0 && polled[0].revents;
 }
 
 #endif

@@ -1,0 +1,132 @@
+/* The order of running, driving and sleeping, such that no wake-up is lost between them. */
+#include "runtime/serving/wait.h"
+
+#include "runtime/collection/backlog.h"
+#include "runtime/node/background.h"
+#include "runtime/node/interrupt.h"
+#include "runtime/node/sleeper.h"
+#include "runtime/serving/drive.h"
+#include "runtime/serving/handler.h"
+#include "runtime/serving/schedule.h"
+#include "runtime/serving/work.h"
+
+struct wait {
+    uint32_t generation;
+    unsigned after_interrupt; /* only later ones end it */
+    const void *subject;
+    uint64_t deadline;
+};
+
+_Thread_local bool is_worker;
+static _Atomic(dgc_blocker) blocker_in_use;
+
+void dgc_set_blocker(dgc_blocker blocker)
+{
+    blocker_in_use = blocker;
+}
+
+static void drive(void)
+{
+    background_note_drive();
+    drive_step();
+}
+
+/* [unlocks] */
+static void sleep_until_woken(const struct wait *wait, uint64_t deadline)
+{
+    struct sleeper sleeper = {.thread = &serving, .subject = wait->subject, .deadline = deadline};
+    /* In this order, or an interrupt could be announced to all but this thread. */
+    sleeper_enlist(&sleeper);
+    work_announce();
+    sleeper_sleep(&sleeper, is_worker ? NULL : blocker_in_use);
+    if (sleeper.drives && node.generation == wait->generation)
+        drive();
+}
+
+static dgc_status check_wait(const struct wait *wait)
+{
+    if (node.generation != wait->generation)
+        return node_gone();
+    bool interrupted = !is_worker && interrupt_obey(wait->after_interrupt);
+    return interrupted ? fail_plainly(DGC_ERR_INTERRUPTED) : DGC_OK;
+}
+
+static bool is_over(const struct wait *wait)
+{
+    return wait->deadline != NO_DEADLINE && wait->deadline <= net_now();
+}
+
+/* [unlocks] Flushes, and then sleeps or works off some backlog. May end early. */
+static void wait_for_work(const struct wait *wait, bool (*reached)(const void *subject))
+{
+    if (is_over(wait)) {
+        drive();
+        return;
+    }
+    /* Before the test for work, or a call could stop being held back between the two unnoticed. */
+    uint64_t deadline = earlier(wait->deadline, queue_held_back_until(&serving));
+    drive_flush();
+    if (work_is_waiting(&serving) || (reached && reached(wait->subject)))
+        return;
+    uint64_t next_turn = sleepers.has_driver ? NO_DEADLINE : backlog_next_turn();
+    if (next_turn != 0) {
+        sleep_until_woken(wait, earlier(deadline, next_turn));
+        return;
+    }
+    drive_backlog();
+    if (node.generation == wait->generation) {
+        background_note_turn();
+        drive();
+    }
+}
+
+/* [unlocks] Runs no more than is pending now, so that a flood of calls cannot keep the thread here.
+ */
+static dgc_status run_pending(const struct wait *wait)
+{
+    uint64_t left = UINT64_C(1) + node.work.calls + node.work.ended + node.work.notices;
+    dgc_status status = DGC_OK;
+    while (status == DGC_OK && left-- > 0 && schedule_one())
+        status = check_wait(wait);
+    if (node.generation == wait->generation)
+        drive_flush();
+    return status;
+}
+
+/* [unlocks] */
+static dgc_status wait_and_run(const struct wait *wait)
+{
+    dgc_status status = check_wait(wait);
+    for (bool over = false; status == DGC_OK && !over && !work_is_waiting(&serving);) {
+        over = is_over(wait);
+        wait_for_work(wait, NULL);
+        status = check_wait(wait);
+    }
+    return status == DGC_OK ? run_pending(wait) : status;
+}
+
+dgc_status serve_until(bool (*reached)(const void *subject), const void *subject, uint64_t deadline)
+{
+    const struct wait wait = {node.generation, last_interrupt, subject, deadline};
+    for (bool over = false;;) {
+        if (node.generation == wait.generation && reached(subject))
+            return DGC_OK;
+        dgc_status status = check_wait(&wait);
+        if (status != DGC_OK)
+            return status;
+        if (over)
+            return fail_plainly(DGC_ERR_PENDING);
+        over = is_over(&wait);
+        if (over)
+            status = wait_and_run(&wait);
+        else if (!schedule_one())
+            wait_for_work(&wait, reached);
+        if (status != DGC_OK)
+            return status;
+    }
+}
+
+dgc_status serve_once(uint32_t generation, uint64_t deadline)
+{
+    return wait_and_run(&(struct wait){generation, last_interrupt_obeyed, NULL, deadline});
+}

@@ -1,0 +1,65 @@
+/* What the library's own threads do. The background thread runs the timers, and drives the network
+ * when the program does not, so that heartbeats, listing, lookups and traces go on meanwhile. */
+#include "runtime/threads.h"
+
+#include "runtime/calls/request.h"
+#include "runtime/collection/backlog.h"
+#include "runtime/libgc/libgc.h"
+#include "runtime/naming/ticket.h"
+#include "runtime/node/background.h"
+#include "runtime/node/sleeper.h"
+#include "runtime/serving/drive.h"
+#include "runtime/serving/wait.h"
+#include "runtime/serving/work.h"
+
+static void *run_background(void *unused)
+{
+    node_lock();
+    while (node_is_running()) {
+        bool drives = !background_begin_look() && !sleepers.has_driver;
+        uint64_t now = net_now();
+        if (drives)
+            net_step(node.net, now);
+        requests_expire(now);
+        tickets_expire(now);
+        drive_flush();
+        work_announce();
+        background_end_look(now);
+        if (!background_sleep(drives ? net_descriptor(node.net) : -1, backlog_next_turn()))
+            drive_backlog();
+    }
+    node_unlock();
+    return unused;
+}
+
+dgc_status threads_start_background(void)
+{
+    return background_start(run_background);
+}
+
+static void *run_worker(void *generation)
+{
+    is_worker = true;
+    node_lock();
+    while (serve_once((uint32_t)(uintptr_t)generation, NO_DEADLINE) == DGC_OK) {
+    }
+    node_unlock();
+    return NULL;
+}
+
+/* They are detached: one that is stuck in a handler must not hold up dgc_stop. */
+dgc_status threads_start_workers(void)
+{
+    /* NOLINTNEXTLINE(performance-no-int-to-ptr) */
+    void *generation = (void *)(uintptr_t)node.generation;
+    int64_t wanted = node.settings.workers;
+    int error = 0;
+    node_unlock();
+    for (pthread_t worker; error == 0 && wanted-- > 0;) {
+        error = GC_pthread_create(&worker, NULL, run_worker, generation);
+        if (error == 0)
+            GC_pthread_detach(worker);
+    }
+    node_lock();
+    return error ? fail_to("start a worker", error) : DGC_OK;
+}
