@@ -7,7 +7,7 @@ struct search {
     bool past_opaque;
 };
 
-static void add_cause(struct search *search, enum cause_kind kind, struct item *item,
+static void add_cause(struct search *search, enum cause_kind kind, struct fleet_item *item,
                       const struct process *process)
 {
     /* The barriers report a root that is gained, but nothing reports one that is dropped. */
@@ -16,7 +16,7 @@ static void add_cause(struct search *search, enum cause_kind kind, struct item *
     need_memory(vec_push(&search->causes.found, cause));
 }
 
-static void examine(struct search *search, struct item *item)
+static void examine(struct search *search, struct fleet_item *item)
 {
     search->causes.objects += item->kind == INSPECT_ENTRY;
     if (is_root(item))
@@ -30,8 +30,8 @@ static void examine(struct search *search, struct item *item)
     for (uint32_t cursor = 0; (holder = web_next_unseen_holder(item, &cursor));)
         add_cause(search, holder->problem ? CAUSE_UNREACHABLE : CAUSE_IN_TRANSIT, item, holder);
 
-    for (const struct link *link = item->first_in; link; link = link->next_in) {
-        struct item *holding = link->from;
+    for (const struct web_link *link = item->first_in; link; link = link->next_in) {
+        struct fleet_item *holding = link->from;
         if (holding->seen)
             continue;
         holding->seen = true;
@@ -68,7 +68,7 @@ static void put_best_first(struct causes *causes)
     causes->found.at[0] = kept;
 }
 
-struct causes find_causes(struct item *target)
+struct causes find_causes(struct fleet_item *target)
 {
     struct search search = {0};
     target->seen = true;

@@ -18,7 +18,7 @@ enum cause_kind {
 /* The chain runs from `item` along `toward` to the object. */
 struct cause {
     enum cause_kind kind;
-    struct item *item;
+    struct fleet_item *item;
     const struct process *process; /* where to look */
     bool stale;                    /* a local root, which may have gone since the last collection */
 };
@@ -29,6 +29,6 @@ struct causes {
 };
 
 /* `target` is an entry, or an exit whose entry was not seen. Once for each web_read. */
-struct causes find_causes(struct item *target);
+struct causes find_causes(struct fleet_item *target);
 
 #endif

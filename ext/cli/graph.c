@@ -44,13 +44,13 @@ struct format {
 
 /* ---- What is garbage ---- */
 
-static bool may_be_held(const struct item *item)
+static bool may_be_held(const struct fleet_item *item)
 {
     uint32_t cursor = 0;
     return item->standing != INSPECT_ISOLATED || web_next_unseen_holder(item, &cursor);
 }
 
-static void reach(item_vec *stack, struct item *item)
+static void reach(item_vec *stack, struct fleet_item *item)
 {
     if (!item->seen)
         need_memory(vec_push(stack, item));
@@ -66,12 +66,13 @@ static void mark_live(void)
             if (may_be_held(item))
                 reach(&stack, item);
     while (stack.count > 0)
-        for (struct link *link = stack.at[--stack.count]->first_out; link; link = link->next_out)
+        for (struct web_link *link = stack.at[--stack.count]->first_out; link;
+             link = link->next_out)
             reach(&stack, link->to);
     vec_free(&stack);
 }
 
-static enum role role_of(const struct item *item)
+static enum role role_of(const struct fleet_item *item)
 {
     if (item->kind != INSPECT_ENTRY)
         return item->kind == INSPECT_OPAQUE_HUB ? ROLE_OPAQUE : ROLE_HUB;
@@ -91,7 +92,7 @@ static struct vertex_id id_in(const struct process *process, const char *word, u
 }
 
 /* An exit stands for its object. */
-static struct vertex_id id_of(const struct item *item)
+static struct vertex_id id_of(const struct fleet_item *item)
 {
     if (item->kind >= INSPECT_HUB)
         return id_in(item->process, "hub", item->object);
@@ -99,7 +100,7 @@ static struct vertex_id id_of(const struct item *item)
 }
 
 /* A broken exit leads nowhere. */
-static bool is_drawn(const struct item *item)
+static bool is_drawn(const struct fleet_item *item)
 {
     return item->kind != INSPECT_EXIT || item->first_out ||
            (item->host != NO_NODE && fleet_find(item->host)->problem);
@@ -114,7 +115,7 @@ enum source {
     NO_SOURCE,
 };
 
-static enum source source_of(const struct item *item)
+static enum source source_of(const struct fleet_item *item)
 {
     if (item->has_ticket)
         return SOURCE_TICKET;
@@ -161,7 +162,7 @@ static void walk_vertices(const struct format *format, const struct process *pro
                        "published as ");
 }
 
-static void walk_arrows_into(const struct format *format, const struct item *item)
+static void walk_arrows_into(const struct format *format, const struct fleet_item *item)
 {
     const struct process *process = item->process, *holder;
     const struct vertex_id id = id_of(item);
@@ -173,7 +174,7 @@ static void walk_arrows_into(const struct format *format, const struct item *ite
     for (uint32_t cursor = 0; (holder = web_next_unseen_holder(item, &cursor));)
         if (holder->problem)
             format->arrow(id_in(holder, "root", SOURCE_UNKNOWN).text, id.text, false);
-    for (const struct link *link = item->first_in; link; link = link->next_in)
+    for (const struct web_link *link = item->first_in; link; link = link->next_in)
         if (link->from->kind != INSPECT_EXIT)
             format->arrow(id_of(link->from).text, id.text, !link->from->seen);
 }

@@ -10,7 +10,7 @@ static char *copy_text(struct span text)
     return memcpy(copy, text.at, text.size);
 }
 
-struct item *process_item(const struct process *process, uint64_t vertex)
+struct fleet_item *process_item(const struct process *process, uint64_t vertex)
 {
     uint32_t index = map_get(&process->by_vertex, vertex);
     return index == MAP_ABSENT ? NULL : &process->items.at[index];
@@ -59,9 +59,9 @@ static void take_peer(struct process *process, struct fields row)
     need_memory(vec_push(&process->peers, peer));
 }
 
-static struct item *add_item(struct process *process, uint64_t vertex)
+static struct fleet_item *add_item(struct process *process, uint64_t vertex)
 {
-    const struct item item = {
+    const struct fleet_item item = {
         .process = process, .kind = inspect_kind_of(vertex), .standing = INSPECT_ISOLATED};
     need_memory(map_put(&process->by_vertex, vertex, process->items.count) &&
                 vec_push(&process->items, item));
@@ -70,7 +70,7 @@ static struct item *add_item(struct process *process, uint64_t vertex)
 
 static void take_item(struct process *process, struct fields row)
 {
-    struct item *item = add_item(process, field_number(&row));
+    struct fleet_item *item = add_item(process, field_number(&row));
     item->object = field_number(&row);
     uint64_t standing = field_number(&row);
     item->standing = standing <= INSPECT_ISOLATED ? standing : INSPECT_UNKNOWN;

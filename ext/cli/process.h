@@ -32,7 +32,7 @@ struct edge {
 };
 
 /* An entry, an exit or a hub. */
-struct item {
+struct fleet_item {
     struct process *process;
     node_id host; /* of its object; NO_NODE for a hub or a broken exit */
     uint64_t object;
@@ -45,11 +45,11 @@ struct item {
     /* Filled in by cli/web.h. */
     bool has_ticket;
     const struct published *names;
-    struct link *first_in, *first_out;
+    struct web_link *first_in, *first_out;
 
     /* For a search's own use. */
     bool seen;
-    struct item *toward;
+    struct fleet_item *toward;
 };
 
 struct process {
@@ -64,7 +64,7 @@ struct process {
 
     bool fresh;    /* it collected when asked */
     bool shifting; /* its summary changed each time that it was read, so the items are a mixture */
-    VEC(struct item) items;
+    VEC(struct fleet_item) items;
     u64_vec holders;
     VEC(struct published) names;
     u64_vec tickets;
@@ -86,7 +86,7 @@ void process_forget(struct process *process, enum inspect_topic topic);
 void process_take_rows(struct process *process, enum inspect_topic topic, struct fields rows);
 
 /* NULL if there is none. */
-struct item *process_item(const struct process *process, uint64_t vertex);
+struct fleet_item *process_item(const struct process *process, uint64_t vertex);
 
 /* Zero if there is none. */
 uint64_t sample_counter(const struct sample *sample, const char *name);

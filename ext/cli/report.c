@@ -97,7 +97,7 @@ enum exit_status run_peers(const struct invocation *invocation)
 
 /* ---- objects ---- */
 
-static void print_item(const struct item *item)
+static void print_item(const struct fleet_item *item)
 {
     bool is_entry = item->kind == INSPECT_ENTRY;
     printf("%-28s %-6s %-8s",

@@ -105,7 +105,7 @@ void json_process_members(const struct process *process)
     json_bool("shifting", process->shifting);
 }
 
-void json_item_members(const struct item *item)
+void json_item_members(const struct fleet_item *item)
 {
     json_text("id", item->host != NO_NODE ? show_object(item->host, item->object).text : NULL);
     json_text("state", show_standing(item->standing));

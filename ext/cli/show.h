@@ -32,7 +32,7 @@ const char *show_standing(enum inspect_standing standing);
 
 /* Members of the JSON object that is open. */
 void json_process_members(const struct process *process);
-void json_item_members(const struct item *item);
+void json_item_members(const struct fleet_item *item);
 void json_counters(const struct sample *sample);
 
 /* The member "processes": all of the fleet. */

@@ -3,7 +3,7 @@
 #include "cli/client.h"
 #include "cli/show.h"
 
-static VEC(struct link) links;         /* never grows once filled, since items point into it */
+static VEC(struct web_link) links;     /* never grows once filled, since items point into it */
 static VEC(struct map) entry_indices;  /* by object, for each process that was read */
 static struct map entry_index_by_node; /* into those */
 
@@ -11,14 +11,14 @@ void web_attach_pins(struct process *process)
 {
     for (uint32_t i = process->names.count; i-- > 0;) {
         struct published *name = &process->names.at[i];
-        struct item *item = process_item(process, name->vertex);
+        struct fleet_item *item = process_item(process, name->vertex);
         if (item) {
             name->next = item->names;
             item->names = name;
         }
     }
     VEC_EACH (vertex, &process->tickets) {
-        struct item *item = process_item(process, *vertex);
+        struct fleet_item *item = process_item(process, *vertex);
         if (item)
             item->has_ticket = true;
     }
@@ -34,19 +34,19 @@ static void index_entries(const struct process *process)
                 vec_push(&entry_indices, index));
 }
 
-struct item *web_entry(node_id host, uint64_t object)
+struct fleet_item *web_entry(node_id host, uint64_t object)
 {
     uint32_t index = map_get(&entry_index_by_node, host);
     uint32_t place = index == MAP_ABSENT ? MAP_ABSENT : map_get(&entry_indices.at[index], object);
     return place == MAP_ABSENT ? NULL : &fleet_find(host)->items.at[place];
 }
 
-static void add_link(struct item *from, struct item *to)
+static void add_link(struct fleet_item *from, struct fleet_item *to)
 {
     if (!from || !to)
         return;
-    struct link *link = &links.at[links.count++];
-    *link = (struct link){from, to, to->first_in, from->first_out};
+    struct web_link *link = &links.at[links.count++];
+    *link = (struct web_link){from, to, to->first_in, from->first_out};
     from->first_out = to->first_in = link;
 }
 
@@ -96,11 +96,11 @@ void web_read(const struct invocation *invocation)
         link_process(fleet.at[i]);
 }
 
-const struct process *web_next_unseen_holder(const struct item *entry, uint32_t *cursor)
+const struct process *web_next_unseen_holder(const struct fleet_item *entry, uint32_t *cursor)
 {
     while (*cursor < entry->holder_count) {
         node_id holder = entry->process->holders.at[entry->first_holder + (*cursor)++];
-        const struct link *link = entry->first_in;
+        const struct web_link *link = entry->first_in;
         while (link && link->from->process->address.node != holder)
             link = link->next_in;
         if (!link)

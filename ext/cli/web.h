@@ -6,12 +6,12 @@
 #include "cli/fleet.h"
 
 /* Within a process, an edge of its summary. Between two, from an exit to its entry. */
-struct link {
-    struct item *from, *to;
-    struct link *next_in, *next_out;
+struct web_link {
+    struct fleet_item *from, *to;
+    struct web_link *next_in, *next_out;
 };
 
-typedef VEC(struct item *) item_vec;
+typedef VEC(struct fleet_item *) item_vec;
 
 /* Reads all processes, after having them collect unless told not to, and closes the network. */
 void web_read(const struct invocation *invocation);
@@ -20,16 +20,16 @@ void web_read(const struct invocation *invocation);
 void web_attach_pins(struct process *process);
 
 /* NULL if its host is out of reach or has no such entry. */
-struct item *web_entry(node_id host, uint64_t object);
+struct fleet_item *web_entry(node_id host, uint64_t object);
 
 /* Something in its own process holds it, whatever other processes do. */
-static inline bool is_root(const struct item *item)
+static inline bool is_root(const struct fleet_item *item)
 {
     return item->standing == INSPECT_ROOTED || item->standing == INSPECT_PINNED;
 }
 
 /* Steps through the holders of an entry for which no exit was seen, from *cursor == 0, until NULL.
  * Such a one is out of reach, or else the reference or its release is on the way. */
-const struct process *web_next_unseen_holder(const struct item *entry, uint32_t *cursor);
+const struct process *web_next_unseen_holder(const struct fleet_item *entry, uint32_t *cursor);
 
 #endif

@@ -25,12 +25,12 @@ static const char *const verdicts[] = {
 /* ---- Finding the object ---- */
 
 struct match {
-    struct item *first;
+    struct fleet_item *first;
     uint32_t count;
 };
 
 /* A name may be that of a remote object, and several processes may publish the same one. */
-static void add_match(struct match *match, struct item *item)
+static void add_match(struct match *match, struct fleet_item *item)
 {
     if (item->kind == INSPECT_EXIT && item->first_out)
         item = item->first_out->to;
@@ -42,7 +42,7 @@ static void add_match(struct match *match, struct item *item)
 static struct match match_text(const struct process *process, const char *text, struct match match)
 {
     VEC_EACH (name, &process->names) {
-        struct item *item = process_item(process, name->vertex);
+        struct fleet_item *item = process_item(process, name->vertex);
         if (item && strcmp(name->text, text) == 0)
             add_match(&match, item);
     }
@@ -80,7 +80,7 @@ static struct match find_object(const char *text)
 
 /* ---- Words ---- */
 
-static const char *root_kind(const struct item *item)
+static const char *root_kind(const struct fleet_item *item)
 {
     if (item->standing == INSPECT_ROOTED)
         return "local";
@@ -89,7 +89,7 @@ static const char *root_kind(const struct item *item)
 
 static void print_root(const struct cause *cause)
 {
-    const struct item *item = cause->item;
+    const struct fleet_item *item = cause->item;
     if (item->standing == INSPECT_ROOTED)
         printf("a root");
     else if (item->names)
@@ -99,7 +99,7 @@ static void print_root(const struct cause *cause)
     printf(" in %s", show_process(cause->process).text);
 }
 
-static void print_object(const struct item *item)
+static void print_object(const struct fleet_item *item)
 {
     if (item->label)
         printf("\"%s\" ", show_text(item->label).text);
@@ -148,22 +148,22 @@ static void print_verdict(const struct cause *cause, uint32_t objects)
 /* ---- The chain ---- */
 
 /* Exits and plain hubs are only the way from one object to the next. */
-static bool is_step(const struct item *item)
+static bool is_step(const struct fleet_item *item)
 {
     return item->kind == INSPECT_ENTRY || item->kind == INSPECT_OPAQUE_HUB ||
            (item->kind == INSPECT_EXIT && !item->toward);
 }
 
-static const struct process *home_of(const struct item *step)
+static const struct process *home_of(const struct fleet_item *step)
 {
     return step->kind == INSPECT_EXIT && step->host != NO_NODE ? fleet_find(step->host)
                                                                : step->process;
 }
 
-static uint32_t count_steps(const struct item *first)
+static uint32_t count_steps(const struct fleet_item *first)
 {
     uint32_t count = is_step(first);
-    for (const struct item *item = first->toward; item; item = item->toward)
+    for (const struct fleet_item *item = first->toward; item; item = item->toward)
         count += is_step(item);
     return count;
 }
@@ -176,7 +176,7 @@ static void print_chain(const struct cause *cause)
         print_root(cause);
     else
         printf("%s", show_process(cause->process).text);
-    for (const struct item *item = cause->item; item; item = item->toward) {
+    for (const struct fleet_item *item = cause->item; item; item = item->toward) {
         if (!is_step(item))
             continue;
         if (++place > STEPS_AT_EACH_END && place + STEPS_AT_EACH_END <= length) {
@@ -234,7 +234,7 @@ static void print_answer(const struct match *match, const struct causes *causes,
 static void json_chain(const struct cause *cause)
 {
     json_open("chain", '[');
-    for (const struct item *item = cause->item; item; item = item->toward) {
+    for (const struct fleet_item *item = cause->item; item; item = item->toward) {
         if (!is_step(item))
             continue;
         json_open(NULL, '{');

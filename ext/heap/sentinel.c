@@ -24,7 +24,7 @@ enum phase {
 
 /* Uncollectable, since a library's statics need not be roots. The runner has the sentinel's mark
  * procedure, and carries on the work that the sentinel starts. */
-static struct roots {
+static struct sentinel_roots {
     _Atomic GC_word *sentinel;
     void *runner;
 } * roots;
@@ -70,7 +70,7 @@ static void *toggle_at(uint32_t index)
 
 #define IN(phase) (1u << (phase))
 
-static const struct table {
+static const struct marked_table {
     uint32_t (*extent)(void);
     table_cell *(*run)(uint32_t first); /* or else the next */
     void *(*at)(uint32_t index);
@@ -310,7 +310,7 @@ bool sentinel_create(void)
     if (!kind)
         kind = (int)GC_new_kind(GC_new_free_list(), GC_MAKE_PROC(GC_new_proc(mark), 0), 0, 1);
 
-    struct roots *made = GC_malloc_uncollectable(sizeof *made);
+    struct sentinel_roots *made = GC_malloc_uncollectable(sizeof *made);
     if (!made)
         return false;
     GC_ptr_store_and_dirty(&made->sentinel, GC_generic_malloc(sizeof(GC_word), kind));

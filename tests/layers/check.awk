@@ -6,7 +6,6 @@
 BEGIN {
     PURE_SYSTEM_HEADER = "^(endian|inttypes|limits|std(align|arg|atomic|bool|def|int|lib)|string)[.]h$"
     OUTSIDE_EXT = "^(config|dgc)[.]h$"
-    NAMES_STILL_SHARED = "^(frame|link|peer|roots|table|token)$"
 }
 
 function complain(where, what) {
@@ -63,7 +62,7 @@ FILENAME == "layers" {
         marked[$1, $i] = 1
         if ($i == "zmq" && zmq_place == "")
             zmq_place = $1
-        else if ($i != "pure" && $i != "program")
+        else if ($i != "pure")
             complain(here, "cannot be marked " $i)
     }
     next
@@ -84,9 +83,9 @@ place in rank && /^[ \t]*#[ \t]*include/ {
         check_other_header(part[2])
 }
 
-!is(FILENAME, "program") && match($0, /(struct|union|enum) [A-Za-z_0-9]+ [{]/) {
+match($0, /(struct|union|enum) [A-Za-z_0-9]+ [{]/) {
     split(substr($0, RSTART, RLENGTH), part, " ")
-    if (part[2] in defined_at && part[2] !~ NAMES_STILL_SHARED)
+    if (part[2] in defined_at)
         complain(here, "the type " part[2] " is also defined at " defined_at[part[2]])
     defined_at[part[2]] = here
 }

@@ -19,8 +19,7 @@ add() {
 
 make_sound_tree() {
     rm -rf "${tree:?}"/*
-    printf '%s\n' io 'core/api.h' core/low 'core pure' 'io/sockets zmq' top 'tool program' \
-        >"$tree/layers"
+    printf '%s\n' io 'core/api.h' core/low 'core pure' 'io/sockets zmq' top >"$tree/layers"
     add io/file.h '#include <stdio.h>'
     add core/api.h 'struct thing {'
     add core/low/low.c '#include "core/api.h"'
@@ -28,7 +27,6 @@ make_sound_tree() {
     add io/sockets/inner.h '#include <zmq.h>'
     add io/sockets/open.c '#include "io/sockets/inner.h"'
     add top/top.c '#include "core/loop.h"'
-    add tool/main.c 'struct thing {'
 }
 
 # plant FILE LINE COMPLAINT
