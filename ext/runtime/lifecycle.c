@@ -27,6 +27,10 @@
 #include "runtime/threads.h"
 #include "runtime/values/label.h"
 
+/* All that this release has added to the wire of 0.1.0. Peers and groups of traces must be told the
+ * same set: see "Growing the protocol" in docs/network.md. */
+#define FEATURES UINT64_C(0)
+
 enum {
     STOP_WAIT_MS = 1000,
 
@@ -169,6 +173,7 @@ static dgc_status start_network(void)
         .key_file = settings->key_file,
         .allowed_file = settings->allowed_keys,
         .insecure = settings->insecure,
+        .features = FEATURES,
         .persistent = settings->persistent,
         .failure_timeout_ms = (uint32_t)settings->failure_timeout_ms,
         .peer_limit = (uint32_t)settings->max_peers,
@@ -190,6 +195,7 @@ static dgc_status start_collector(void)
     const struct collector_config config = {
         .self = node.self,
         .tracing = node.settings.tracing,
+        .features = FEATURES,
         .retry_ms = RETRY_MS,
         .least_tallied = DEFAULT_LEAST_TALLIED,
         .patience_ms = later((uint64_t)node.settings.failure_timeout_ms / 2, LEAST_PATIENCE_MS),
