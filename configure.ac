@@ -1,5 +1,17 @@
 AC_PREREQ([2.69])
-AC_INIT([bdw-dgc], [0.1.0])
+
+dnl include/dgc.h has the same numbers, or the library does not compile.
+m4_define([dgc_major], [0])
+m4_define([dgc_minor], [2])
+m4_define([dgc_patch], [0])
+AC_INIT([bdw-dgc], [dgc_major.dgc_minor.dgc_patch])
+AC_DEFINE([PACKAGE_VERSION_NUMBER], m4_eval(dgc_major * 10000 + dgc_minor * 100 + dgc_patch),
+  [The version, in the form of DGC_VERSION.])
+
+dnl CURRENT:REVISION:AGE, changed once a release by libtool's rules. Release 0.1.0 was 0:0:0. Adding
+dnl interfaces raises CURRENT and AGE together, which keeps the soname.
+AC_SUBST([LIBRARY_VERSION], [1:0:1])
+
 AC_CONFIG_SRCDIR([ext/collector/collector.h])
 AC_CONFIG_AUX_DIR([build-aux])
 AC_CONFIG_MACRO_DIR([m4])

@@ -40,6 +40,18 @@
 extern "C" {
 #endif
 
+/* ---- Version ---- */
+
+/* Of this header. Release 0.1.0 defines none of these. */
+#define DGC_VERSION_MAJOR 0
+#define DGC_VERSION_MINOR 2
+#define DGC_VERSION_PATCH 0
+#define DGC_VERSION (DGC_VERSION_MAJOR * 10000 + DGC_VERSION_MINOR * 100 + DGC_VERSION_PATCH)
+
+/* The DGC_VERSION of the library that is running, which may be later than the header's. Needs
+ * neither libgc nor a node, and works on any thread. */
+DGC_API int dgc_version(void);
+
 /* ---- Errors ---- */
 
 typedef enum dgc_status {

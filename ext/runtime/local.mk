@@ -9,6 +9,7 @@ ext_libruntime_la_SOURCES = \
 	ext/runtime/api/export.c \
 	ext/runtime/api/peers.c \
 	ext/runtime/api/serve.c \
+	ext/runtime/api/version.c \
 	ext/runtime/calls/future.c ext/runtime/calls/future.h \
 	ext/runtime/calls/queue.c ext/runtime/calls/queue.h \
 	ext/runtime/calls/request.c ext/runtime/calls/request.h \
@@ -56,6 +57,6 @@ lib_LTLIBRARIES += libdgc.la
 libdgc_la_SOURCES =
 libdgc_la_LIBADD = ext/libruntime.la
 libdgc_la_LINK = $(SHELL) $(top_srcdir)/build-aux/seal-archive .libs/libdgc.a \
-	'$(LD)' '$(OBJCOPY)' '$(AR)' $(LINK) -version-info 0:0:0 -no-undefined -Wl,-z,nodelete \
-	-export-symbols-regex '^dgc_'
+	'$(LD)' '$(OBJCOPY)' '$(AR)' $(LINK) -version-info $(LIBRARY_VERSION) -no-undefined \
+	-Wl,-z,nodelete -export-symbols-regex '^dgc_'
 EXTRA_DIST += build-aux/seal-archive

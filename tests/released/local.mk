@@ -18,7 +18,8 @@ tests_released_mixed_test_SOURCES = tests/released/mixed_test.c tests/cli/tool.c
 	tests/system/actor.c tests/system/cells.c
 tests_released_mixed_test_CFLAGS = $(AM_CFLAGS)
 tests_released_mixed_test_LDFLAGS = $(AM_LDFLAGS) -no-install -Wl,-z,lazy
-tests_released_mixed_test_LDADD = libdgc.la ext/libnet.la ext/libbase.la $(GC_LIBS) $(CMOCKA_LIBS)
+tests_released_mixed_test_LDADD = libdgc.la ext/libnet.la ext/libbase.la $(GC_LIBS) \
+	$(CMOCKA_LIBS) -ldl
 
 tests/released/switch.so: tests/released/switch.c
 	$(AM_V_CCLD)$(MKDIR_P) $(@D) && $(CC) -D_GNU_SOURCE $(CFLAGS) -shared -fPIC \

@@ -1,5 +1,6 @@
 /* Released and current processes together. Each story runs twice, with the two builds in each
  * other's parts. mixed.test gives the paths, and switch.c loads the libraries. */
+#include <dlfcn.h>
 #include <inttypes.h>
 #include <limits.h>
 #include <stdio.h>
@@ -34,12 +35,20 @@ static void use(const struct build *build)
     setenv("top_builddir", build->directory, 1);
 }
 
+/* Zero for release 0.1.0, which cannot be asked. */
+static long ask_version(struct cue cue)
+{
+    (void)cue;
+    return dlsym(RTLD_DEFAULT, "dgc_version") ? dgc_version() : 0;
+}
+
 static struct actor *spawn_on(const struct build *build, const char *environment)
 {
     use(build);
     struct actor *actor = spawn(environment);
     assert_int_equal(has_mapped(actor, &released), build == &released);
     assert_int_equal(has_mapped(actor, &current), build == &current);
+    assert_int_equal(run(actor, ask_version), build == &current ? DGC_VERSION : 0);
     return actor;
 }
 
