@@ -357,6 +357,9 @@ static long drop_the_first_of_a_block(struct cue cue)
         first[me->made++] = object;
         GC_REGISTER_FINALIZER(object, count_finalized, NULL, NULL, NULL);
     }
+    /* libgc's other stray pointer is to the section before its latest, which this leaves empty. */
+    for (int i = 0; i < 2; i++)
+        CHECK(GC_expand_hp(1 << 20));
     GC_gcollect();
     for (int i = 0; i < OBJECTS / 3; i++)
         CHECK(GC_MALLOC(OBJECT_BYTES) != NULL);
