@@ -5,10 +5,10 @@
  * Threads   Any thread that libgc knows may call any function at any time, also from a handler, a
  *           callback or a finalizer. On other threads, one that returns a status gives
  *           DGC_ERR_THREAD, and constructors of values may not be called. That includes a thread
- *           that has been unregistered, or is running its destructors. No function may be called
- *           from a signal handler, a libgc hook or a mark procedure, and only dgc_serve from inside
- *           GC_do_blocking. A thread in the library must not be ended by pthread_cancel: use
- *           dgc_interrupt.
+ *           that has been unregistered. One that is running its destructors must register again.
+ *           No function may be called from a signal handler, a libgc hook or a mark procedure, and
+ *           only dgc_serve from inside GC_do_blocking. A thread in the library must not be ended by
+ *           pthread_cancel: use dgc_interrupt.
  * Serving   Handlers, callbacks and the collections that the library wants run only on threads that
  *           are in a function marked "Serves", or on worker threads. With several such threads they
  *           run side by side. No library lock is held then. They must return: no longjmp or

@@ -133,6 +133,10 @@ struct summary *heap_take_summary(void);
  * then, as after `wake`. Cheap if there is nothing to do. */
 void heap_hire_helpers(void);
 
+/* [mutator] Puts the toggle-ref and await-finalize hooks in front of any that the program has set
+ * since. heap_collect does so too. */
+void heap_keep_hooks_in_front(void);
+
 /* [collects] Takes back any hook that was replaced, clears dead stack frames and collects in full,
  * with a survey of all. False if no collection ran, as under GC_disable. */
 bool heap_collect(void);

@@ -158,6 +158,21 @@ static void *reset(void *config)
     return NULL;
 }
 
+/* Ours must see every toggle-ref and every finalizer, so these two always go in front. */
+static void take_front_hooks(void)
+{
+    hooks_replaced += take_finalize_hook();
+    take_toggle_hook();
+}
+
+void heap_keep_hooks_in_front(void)
+{
+    if (started && !atomic_flag_test_and_set(&taking_hooks)) {
+        take_front_hooks();
+        atomic_flag_clear(&taking_hooks);
+    }
+}
+
 static void *try_marker(void *sample)
 {
     return marker_fits_libgc(sample) ? sample : NULL;
@@ -215,14 +230,12 @@ static bool collect(void)
     return GC_get_gc_no() != before;
 }
 
-/* Ours must see every toggle-ref and every finalizer, so those two hooks always go in front. One of
- * the others that calls ours is left there, so that the program can remove it again. Only a
- * collection shows whether it does. */
+/* A start or event hook of the program's that calls ours is left in front, so that the program can
+ * remove it again. Only a collection shows whether it does. */
 static bool collect_and_mend_hooks(void)
 {
     uint64_t starts = start_chain.calls, events = event_chain.calls, toggles = toggle_chain.calls;
-    hooks_replaced += take_finalize_hook();
-    take_toggle_hook();
+    take_front_hooks();
     if (!collect())
         return false;
 

@@ -48,7 +48,7 @@ static struct {
      * that has one they are marked as roots. */
     VEC(void *) toggles;
 
-    GC_push_other_roots_proc root_hook; /* set aside while SURVEYED */
+    GC_push_other_roots_proc root_hook; /* while it is set aside */
 } state;
 
 /* ---- Marking the tables ---- */
@@ -208,22 +208,23 @@ static uint64_t thread_time_us(void)
     return (uint64_t)used.tv_sec * 1000000 + (uint64_t)used.tv_nsec / 1000;
 }
 
-/* What is handed back can overflow libgc's mark stack, if it hides a deep graph from the marker.
- * libgc then asks for the roots again, though they are all marked. A runtime's hook expects the
- * world to be stopped, so it is taken away until the collection ends. */
+/* What is left to libgc can overflow its mark stack. It then asks for the roots again, though they
+ * are all marked. A runtime's hook expects the world to be stopped, so it is set aside until the
+ * collection ends. */
 static void survey(void)
 {
     state.survey_us = thread_time_us();
-    survey_isolated();
+    state.root_hook = survey_isolated() ? NULL : GC_get_push_other_roots();
+    if (state.root_hook)
+        GC_set_push_other_roots(NULL);
     entry_table_forget_uses(state.scope == SURVEY_ALL);
-    state.root_hook = GC_get_push_other_roots();
-    GC_set_push_other_roots(NULL);
     state.phase = SURVEYED;
 }
 
 static void end_survey(void)
 {
-    GC_set_push_other_roots(state.root_hook);
+    if (state.root_hook)
+        GC_set_push_other_roots(state.root_hook);
     marker_end();
     if (!state.is_ours && state.config.surveyed)
         state.config.surveyed(state.config.context, thread_time_us() - state.survey_us);

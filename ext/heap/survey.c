@@ -234,7 +234,7 @@ static void *isolated_object_at(uint32_t slot)
     return ref ? object_behind(ref) : NULL;
 }
 
-void survey_isolated(void)
+bool survey_isolated(void)
 {
     struct census entries = take_census(entry_table_run, entry_table_extent(), is_unmarked_entry);
     struct census exits =
@@ -251,6 +251,7 @@ void survey_isolated(void)
     }
     vec_free(&entries.runs);
     vec_free(&exits.runs);
+    return !attempt.failed && marker_is_done();
 }
 
 /* The program will get hold of this object without passing a barrier. */

@@ -13,8 +13,9 @@ void survey_reset(bool enabled);
 /* A full collection begins. */
 void survey_begin(void);
 
-/* Exactly what local roots reach is marked. Has the marker mark what the isolated entries reach. */
-void survey_isolated(void);
+/* Exactly what local roots reach is marked. Has the marker mark what the isolated entries reach.
+ * False if some of that is left to libgc. */
+bool survey_isolated(void);
 
 /* An object is being queued for finalization. Harmless in any collection. */
 void survey_note_finalizable(void *object);

@@ -242,6 +242,37 @@ static void programs_own_collections_survey_all_once_calls_stop(void **state)
     eventually(stat_of(server, "isolated_exits") > DOCUMENTS * 9 / 10);
 }
 
+static GC_toggleref_func displaced_toggle;
+
+static GC_ToggleRefStatus pass_toggle_on(void *object)
+{
+    return displaced_toggle(object);
+}
+
+static long chain_toggle_hook(struct cue cue)
+{
+    (void)cue;
+    displaced_toggle = GC_get_toggleref_func();
+    GC_set_toggleref_func(pass_toggle_on);
+    return 0;
+}
+
+static long toggle_hook_is_in_front(struct cue cue)
+{
+    (void)cue;
+    return GC_get_toggleref_func() == pass_toggle_on;
+}
+
+static void calls_alone_put_the_toggle_hook_back_in_front(void **state)
+{
+    (void)state;
+    struct actor *client, *server = spawn_server("DGC_CPU_BUDGET_PERCENT=0", &client);
+    run(server, chain_toggle_hook);
+    run(client, call_documents, .number = CALLS / 3);
+    assert_int_equal(stat_of(server, "collections_paced"), 0);
+    assert_false(run(server, toggle_hook_is_in_front));
+}
+
 /* The calls never pause, and each document is always in use. */
 static long stream_cycles(struct cue cue)
 {
@@ -270,6 +301,7 @@ int main(int argc, char **argv)
         story(toggle_ref_keeps_the_cycle_at_the_end_of_its_list),
         story(calls_do_not_bring_a_summary_with_every_collection),
         story(programs_own_collections_survey_all_once_calls_stop),
+        story(calls_alone_put_the_toggle_hook_back_in_front),
         story(cycles_go_while_the_calls_go_on),
     };
     return run_stories(stories, argc, argv);

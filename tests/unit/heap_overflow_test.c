@@ -110,15 +110,15 @@ static void list_behind_entry(uint64_t flavour)
 
 static void list_that_only_a_peer_holds_causes_no_late_rescan(void)
 {
-    static const enum flavour flavours[] = {PLAIN, DEBUGGED, TYPED, GCJ, DECLARED, VISITED};
+    static const enum flavour flavours[] = {PLAIN, DEBUGGED, TYPED, GCJ, DECLARED};
     for (size_t i = 0; i < sizeof flavours / sizeof *flavours; i++)
         in_busy_process(list_behind_entry, flavours[i]);
 }
 
-static void list_behind_unknown_kind(uint64_t unused)
+static void list_behind_procedure(uint64_t flavour)
 {
-    (void)unused;
-    uint32_t entry = add_entry(), opaque = add_object(UNKNOWN), list = add_object(PLAIN);
+    uint32_t entry = add_entry(), opaque = add_object((enum flavour)flavour),
+             list = add_object(PLAIN);
     add_edge(entry, opaque);
     add_edge(opaque, list);
     add_edge(add_deep_list(list, PLAIN), add_exit());
@@ -129,7 +129,9 @@ static void list_behind_unknown_kind(uint64_t unused)
 /* This also shows that the tests can see a late rescan. */
 static void list_that_only_libgc_can_find_does_not_reach_the_root_hook(void)
 {
-    assert_true(in_busy_process(list_behind_unknown_kind, 0));
+    static const enum flavour flavours[] = {UNKNOWN, VISITED, TYPED_ARRAY, GCJ_PROCEDURE};
+    for (size_t i = 0; i < sizeof flavours / sizeof *flavours; i++)
+        assert_true(in_busy_process(list_behind_procedure, flavours[i]));
 }
 
 static void list_behind_toggle_ref(uint64_t is_older_than_the_heap)

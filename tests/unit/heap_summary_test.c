@@ -180,6 +180,28 @@ static void unknown_kind_reaches_every_isolated_exit(void)
     summary_free(summary);
 }
 
+static void hide_exit_in_both(void *unused)
+{
+    (void)unused;
+    void *proxy = world.objects.at[world.exits.at[0]].pointer;
+    *(void **)world.objects.at[1].pointer = proxy;
+    *(void **)world.objects.at[2].pointer = proxy;
+}
+
+/* The first word of these is one that their mark procedures pass over, as they would a weak slot.
+ */
+static void word_that_a_procedure_ignores_keeps_nothing(void)
+{
+    uint32_t entry = add_entry();
+    add_edge(entry, add_object(TYPED_ARRAY));
+    add_edge(entry, add_object(UNKNOWN));
+    add_exit();
+    world_build();
+    without_trace(hide_exit_in_both, NULL);
+    summary_free(expect_summary());
+    assert_int_equal(heap_next_dead_exit(), 0);
+}
+
 /* ---- Reuse and failure ---- */
 
 static void expect_no_summary(void)
@@ -423,6 +445,7 @@ int main(int argc, char **argv)
         WORLD_TEST(random_heaps_match_brute_force),
         WORLD_TEST(finalizer_keeps_its_exit_from_being_isolated),
         WORLD_TEST(unknown_kind_reaches_every_isolated_exit),
+        WORLD_TEST(word_that_a_procedure_ignores_keeps_nothing),
         WORLD_TEST(summary_is_reused_until_something_changes),
         WORLD_TEST(programs_collections_survey_only_when_allowed),
         WORLD_TEST(entry_in_use_is_left_out_of_two_surveys),

@@ -6,7 +6,6 @@
 
 #include "heap/libgc.h"
 #include "heap/scan/crew.h"
-#include "heap/scan/kinds.h"
 
 enum {
     WORD_BITS = sizeof(GC_word) * CHAR_BIT,
@@ -73,7 +72,7 @@ static inline bool leads_out_of_region(const void *pointer)
 static void include(void *object)
 {
     region.ways_out++;
-    if (region.walk && !walk_include(region.walk, object))
+    if (!walk_include(region.walk, object))
         region.walk = NULL;
 }
 
@@ -104,24 +103,6 @@ static inline void push_words(struct marker *marker, void *const *words, size_t 
     marker->stack.count = top;
 }
 
-static void reach(void *marker, void *pointer)
-{
-    push_words(marker, &pointer, 1);
-}
-
-/* A visitor is the program's code, so only the collecting thread does this. */
-static void scan_in_place_of_procedure(void *object)
-{
-    size_t size;
-    struct scan_rule rule = kinds_rule(GC_get_kind_and_size(object, &size), object);
-    if (rule.method == SCAN_OPAQUE)
-        include(object);
-    if (rule.method == SCAN_VISITOR)
-        rule.visitor(object, size, reach, markers);
-    else
-        push_words(markers, object, size / sizeof(void *));
-}
-
 /* gc_mark.h gives the format. A negative offset leads into the object's type. */
 static GC_word descriptor_in_object(void *const *words, GC_word descriptor)
 {
@@ -132,7 +113,7 @@ static GC_word descriptor_in_object(void *const *words, GC_word descriptor)
     return type ? *(const GC_word *)(type - offset - GC_INDIR_PER_OBJ_BIAS) : 0;
 }
 
-/* Pushes the object's pointers. False if libgc has to scan it as well. */
+/* Pushes the object's pointers. False if libgc has to scan it. */
 static inline bool scan(struct marker *marker, void *const *words, GC_word descriptor)
 {
     while ((descriptor & GC_DS_TAGS) == GC_DS_PER_OBJECT)
@@ -145,8 +126,8 @@ static inline bool scan(struct marker *marker, void *const *words, GC_word descr
             if (bits >> (WORD_BITS - 1))
                 push_words(marker, words, 1);
     } else {
-        if (marker == markers)
-            scan_in_place_of_procedure((void *)words);
+        if (region.walk)
+            include((void *)words);
         return false;
     }
     return !marker->exhausted;
@@ -209,7 +190,7 @@ bool marker_mark_and_include(void *object, struct walk *walk, struct address_set
     region.walk = walk;
     region.dead_ends = dead_ends;
     region.ways_out = 0;
-    reach(marker, object);
+    push_words(marker, &object, 1);
     drain(marker);
     address_set_empty(&region.objects);
 
@@ -254,16 +235,17 @@ void marker_mark_all(uint32_t count, void *(*object_at)(uint32_t index))
         mark_shares(0);
     else
         crew_run(mark_shares);
-
-    for (struct marker *helper = markers + 1; helper != markers + CREW_LIMIT; helper++) {
-        for (uint32_t i = 0; i < helper->handed; i++) {
-            scan_in_place_of_procedure(helper->stack.at[i]);
-            drain(markers);
-        }
-    }
 }
 
 /* ---- What is left for libgc ---- */
+
+bool marker_is_done(void)
+{
+    for (unsigned member = 0; member < CREW_LIMIT; member++)
+        if (markers[member].stack.count > 0 || markers[member].exhausted)
+            return false;
+    return true;
+}
 
 uint32_t marker_handed_count(void)
 {

@@ -4,8 +4,8 @@
  * rerun every mark procedure, with the program's threads running. This marker has a stack that
  * grows, and otherwise follows libgc's descriptors, so it marks what libgc would.
  *
- * It cannot call a mark procedure. It marks what kinds.h says that such an object reaches, and
- * hands the object back, so that libgc runs the procedure and finds little or nothing to do.
+ * It cannot call a mark procedure, and must not guess at one: a stale word would keep garbage, or
+ * revive a dead object whose type is gone. So it hands such objects back to libgc.
  *
  * Everything here needs the allocation lock. */
 #ifndef DGC_HEAP_MARKER_H
@@ -25,6 +25,9 @@ void marker_mark_all(uint32_t count, void *(*object_at)(uint32_t index));
  * visit only what an earlier call marked, since no other entry leads into the rest. False if
  * memory is short, which spoils only the walk. */
 bool marker_mark_and_include(void *object, struct walk *walk, struct address_set *dead_ends);
+
+/* Whether nothing is left for libgc. */
+bool marker_is_done(void);
 
 /* When the marking is over, libgc must mark each of these pointers as soon as it is given, and
  * every entry. NULL beyond the count. */

@@ -72,15 +72,22 @@ static void measure(uint64_t retained, uint64_t step)
 
 void pressure_check(void)
 {
+    uint32_t epoch = heap_epoch();
+    bool has_collected = epoch != pressure.epoch;
+    pressure.epoch = epoch;
+    /* A busy process may never come to a collection of our own, which would see to this. */
+    if (has_collected) {
+        lock_lend();
+        heap_keep_hooks_in_front();
+        lock_take_back();
+    }
     if (node.settings.cpu_budget_percent == 0)
         return;
     /* These getters take no lock. A torn reading costs at worst one needless collection. */
     uint64_t size = GC_get_heap_size();
     uint64_t used = size - earlier(size, GC_get_free_bytes());
     uint64_t step = LEAST_STEP + pressure.baseline / 2;
-    uint32_t epoch = heap_epoch();
-    if (epoch != pressure.epoch) {
-        pressure.epoch = epoch;
+    if (has_collected) {
         measure(used - earlier(used, GC_get_bytes_since_gc()), step);
     } else if (!pressure.probing && used >= pressure.retained + (step << pressure.doublings) &&
                collector_stats(node.collector).entries > 0) {
