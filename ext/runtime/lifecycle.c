@@ -97,7 +97,7 @@ static void stop_running_node(void)
     node.state = NODE_STOPPING;
     node.generation++;
     sleepers_wake_all();
-    background_stop();
+    threads_stop_background();
     while (sleepers.count > 0)
         pause_unlocked();
 
@@ -204,20 +204,6 @@ static dgc_status start_collector(void)
     return node.collector ? DGC_OK : fail_plainly(DGC_ERR_NO_MEMORY);
 }
 
-static dgc_status start_parts(void)
-{
-    dgc_status status = install_process_hooks();
-    if (status == DGC_OK)
-        status = start_network();
-    if (status == DGC_OK)
-        status = start_collector();
-    if (status == DGC_OK)
-        status = sleepers_start();
-    if (status == DGC_OK)
-        status = threads_start_background();
-    return status;
-}
-
 static void wake_from_collection(void *context)
 {
     (void)context;
@@ -243,16 +229,18 @@ static dgc_status start_heap(void)
 
 static dgc_status start_stopped_node(const dgc_options *options)
 {
+    static dgc_status (*const steps[])(void) = {
+        start_heap,       install_process_hooks,    start_network, start_collector, sleepers_start,
+        background_start, threads_start_background,
+    };
     node.state = NODE_STARTING;
     node.generation++;
     pacing_start();
     pressure_start();
     backlog_start();
     dgc_status status = settings_load(options, &node.settings);
-    if (status == DGC_OK)
-        status = start_heap();
-    if (status == DGC_OK)
-        status = start_parts();
+    for (size_t i = 0; status == DGC_OK && i < sizeof steps / sizeof *steps; i++)
+        status = steps[i]();
     if (status == DGC_OK) {
         node.state = NODE_RUNNING;
         notice_log(DGC_LOG_INFO, "listening on %s", net_self(node.net)->endpoint);

@@ -152,7 +152,7 @@ static bool deliver(void *context, node_id from, const uint8_t *bytes, size_t si
 
 /* ---- Events ---- */
 
-/* The calls that it had delivered still run: a client may well send one and then stop. */
+/* The calls that the peer had delivered still run: a client may well send one and then stop. */
 static void peer_failed(node_id id, enum net_failure failure)
 {
     node.counters.peers_failed += failure != NET_FAILED_GOODBYE;

@@ -2,6 +2,9 @@
  * when the program does not, so that heartbeats, listing, lookups and traces go on meanwhile. */
 #include "runtime/threads.h"
 
+#include <pthread.h>
+#include <signal.h>
+
 #include "runtime/calls/request.h"
 #include "runtime/collection/backlog.h"
 #include "runtime/libgc/libgc.h"
@@ -11,6 +14,8 @@
 #include "runtime/serving/drive.h"
 #include "runtime/serving/wait.h"
 #include "runtime/serving/work.h"
+
+static pthread_t background;
 
 static void *run_background(void *unused)
 {
@@ -34,7 +39,23 @@ static void *run_background(void *unused)
 
 dgc_status threads_start_background(void)
 {
-    return background_start(run_background);
+    sigset_t all, saved;
+    sigfillset(&all);
+    pthread_sigmask(SIG_SETMASK, &all, &saved);
+    int error = pthread_create(&background, NULL, run_background, NULL);
+    pthread_sigmask(SIG_SETMASK, &saved, NULL);
+    if (error != 0)
+        return fail_to("start a thread", error);
+    pthread_setname_np(background, "dgc");
+    return DGC_OK;
+}
+
+void threads_stop_background(void)
+{
+    background_wake();
+    node_unlock();
+    pthread_join(background, NULL);
+    node_lock();
 }
 
 static void *run_worker(void *generation)

@@ -12,7 +12,8 @@ static bool is_done(const void *future)
 /* [unlocks] */
 static dgc_status await(dgc_future *future, uint64_t deadline, dgc_value *result)
 {
-    future_complete_if_begun(future);
+    if (!future->done)
+        future_complete_if_begun(future);
     if (!future->done) {
         dgc_status status = future->generation == node.generation
                                 ? serve_until(is_done, future, deadline)

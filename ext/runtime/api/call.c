@@ -29,12 +29,6 @@ static dgc_status check_and_enter(const struct call *call)
     return api_enter();
 }
 
-/* [unlocks] */
-static dgc_status call_here(const struct call *call, dgc_value *result)
-{
-    return handler_run(call, node.self, serving.chain_depth, result);
-}
-
 static dgc_status send_request(const struct call *call, uint64_t deadline, dgc_future *future,
                                struct peer **peer)
 {
@@ -98,8 +92,9 @@ static dgc_status call_synchronously(struct call *call, const int *timeout_ms, d
     if (status == DGC_OK) {
         uint64_t deadline =
             deadline_after(timeout_ms ? *timeout_ms : node.settings.call_timeout_ms);
-        status = api_leave(call->target->object ? call_here(call, &outcome)
-                                                : call_and_wait(call, deadline, &outcome));
+        status = api_leave(call->target->object
+                               ? handler_run(call, node.self, serving.chain_depth, &outcome)
+                               : call_and_wait(call, deadline, &outcome));
     }
     if (result)
         value_store(result, outcome);
@@ -121,10 +116,10 @@ dgc_status dgc_call_within(dgc_ref *target, const char *method, const dgc_value 
 }
 
 /* [unlocks] */
-static void call_here_into(const struct call *call, dgc_future *future)
+static void call_here(const struct call *call, dgc_future *future)
 {
     dgc_value outcome;
-    dgc_status status = call_here(call, &outcome);
+    dgc_status status = handler_run(call, node.self, serving.chain_depth, &outcome);
     if (!future)
         return;
     if (status != DGC_OK) {
@@ -171,7 +166,7 @@ dgc_status dgc_call_async(dgc_ref *target, const char *method, const dgc_value *
     if (future)
         status = future_create(&made);
     if (status == DGC_OK && target->object)
-        call_here_into(&call, made);
+        call_here(&call, made);
     else if (status == DGC_OK)
         status = send_pipelined(&call, deadline, made);
     if (status == DGC_OK && future)

@@ -288,7 +288,7 @@ uint32_t requests_count(void)
     return unended.rows.count;
 }
 
-/* The dials go with the network. */
+/* The dials are left for net_stop to free. */
 void requests_stop(void)
 {
     VEC_EACH (row, &unended.rows)

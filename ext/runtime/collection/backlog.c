@@ -11,8 +11,8 @@ enum {
     SLICE = 500, /* items */
     TURN_US = 400,
 
-    /* While calls go on, turns are short and have rests between them. Not for long, or garbage
-     * could outrun the collector. */
+    /* While calls go on, turns are "courteous": short, and with rests between them. That has a
+     * time limit, or garbage could outrun the collector. */
     SHORT_TURN_US = 80,
     REST_US = 300,
     CALLS_LINGER_MS = 20,

@@ -1,8 +1,6 @@
-/* Starts, wakes and stops the background thread, and works out how long it may sleep. */
+/* Wakes the background thread, and works out how long it may sleep. */
 #include "runtime/node/background.h"
 
-#include <pthread.h>
-#include <signal.h>
 #include <stdatomic.h>
 
 #include "runtime/node/signal_fd.h"
@@ -13,8 +11,6 @@ enum {
     LONGEST_TICK_MS = 25,
     TICKS_PER_FAILURE_TIMEOUT = 100,
 };
-
-static pthread_t thread;
 
 /* Stays open after a stop, since a signal handler may be about to write to it. */
 static atomic_int alarm_fd = -1;
@@ -134,30 +130,11 @@ bool background_sleep(int net_fd, uint64_t next_turn)
     return true;
 }
 
-dgc_status background_start(void *(*run)(void *unused))
+dgc_status background_start(void)
 {
-    if (atomic_load(&alarm_fd) < 0)
-        atomic_store(&alarm_fd, signal_fd_open());
-    if (atomic_load(&alarm_fd) < 0)
-        return fail_to("make a descriptor", errno);
-
-    sigset_t all, saved;
-    sigfillset(&all);
-    pthread_sigmask(SIG_SETMASK, &all, &saved);
-    int error = pthread_create(&thread, NULL, run, NULL);
-    pthread_sigmask(SIG_SETMASK, &saved, NULL);
-    if (error != 0)
-        return fail_to("start a thread", error);
-    pthread_setname_np(thread, "dgc");
-    return DGC_OK;
-}
-
-void background_stop(void)
-{
-    background_wake();
-    node_unlock();
-    pthread_join(thread, NULL);
-    node_lock();
+    if (alarm_fd < 0)
+        alarm_fd = signal_fd_open();
+    return alarm_fd >= 0 ? DGC_OK : fail_to("make a descriptor", errno);
 }
 
 void background_after_fork(void)

@@ -7,10 +7,7 @@
 
 #include "runtime/node/node.h"
 
-dgc_status background_start(void *(*run)(void *unused));
-
-/* Once the node is not running. Lets go of the lock while it waits for the thread to end. */
-void background_stop(void);
+dgc_status background_start(void);
 void background_after_fork(void);
 
 /* Needs no lock and no node, and is safe in a signal handler or a libgc hook. */

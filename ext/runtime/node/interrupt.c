@@ -23,11 +23,11 @@ void interrupts_announce(void)
     announced = last;
 }
 
-bool interrupt_obey(unsigned after)
+bool interrupt_obey(void)
 {
     static _Thread_local unsigned obeyed_here;
     unsigned last = last_interrupt;
-    if (last == after || last == obeyed_here)
+    if (last == obeyed_here)
         return false;
     last_interrupt_obeyed = obeyed_here = last;
     return true;

@@ -11,7 +11,7 @@ extern unsigned last_interrupt_obeyed; /* by any thread */
 /* Wakes every sleeper if there has been an interrupt since the last time. */
 void interrupts_announce(void);
 
-/* True, once on each thread, if there has been an interrupt after the given one. */
-bool interrupt_obey(unsigned after);
+/* Notes that this thread obeys the last interrupt. False if it has done so before. */
+bool interrupt_obey(void);
 
 #endif

@@ -51,7 +51,7 @@ void peer_forget_if_unused(struct peer *peer)
 
 bool peer_has_room(node_id id)
 {
-    uint8_t *room; /* the reservation lapses */
+    uint8_t *room; /* never committed, so nothing is sent */
     return net_reserve(node.net, id, NET_CALL, 1, &room) != NET_FULL;
 }
 

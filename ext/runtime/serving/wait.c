@@ -47,7 +47,7 @@ static dgc_status check_wait(const struct wait *wait)
 {
     if (node.generation != wait->generation)
         return node_gone();
-    bool interrupted = !is_worker && interrupt_obey(wait->after_interrupt);
+    bool interrupted = last_interrupt != wait->after_interrupt && !is_worker && interrupt_obey();
     return interrupted ? fail_plainly(DGC_ERR_INTERRUPTED) : DGC_OK;
 }
 

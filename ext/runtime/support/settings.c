@@ -1,4 +1,4 @@
-/* The table of options, and a parser for each kind of value. */
+/* The table of options, and the parsing of their values. */
 #include "runtime/support/settings.h"
 
 #include <inttypes.h>
@@ -12,133 +12,43 @@
 #define KIB (INT64_C(1) << 10)
 #define GIB (INT64_C(1) << 30)
 
-struct option;
-
-/* `source` is what the user called the option. */
-typedef dgc_status parser(const struct option *option, const char *source, const char *text,
-                          void *setting);
-
 struct option {
     const char *name;
     size_t offset;
-    parser *parse;
+    enum {
+        TEXT,
+        SWITCH,
+        LEVEL,
+        COUNT,
+        SIZE,
+        PERCENT
+    } kind;
     const char *fallback;
-    int64_t least, most;
+    int64_t least, most; /* of a count or a size */
 };
-
-static dgc_status parse_text(const struct option *option, const char *source, const char *text,
-                             void *setting)
-{
-    (void)option, (void)source;
-    *(const char **)setting = text;
-    return DGC_OK;
-}
-
-/* The word's place in a list that ends with NULL, or -1. */
-static int find_word(const char *const *words, const char *word)
-{
-    for (int i = 0; words[i]; i++)
-        if (strcasecmp(words[i], word) == 0)
-            return i;
-    return -1;
-}
-
-static dgc_status parse_switch(const struct option *option, const char *source, const char *text,
-                               void *setting)
-{
-    (void)option;
-    static const char *const words[] = {"0", "1", "off", "on", "no", "yes", "false", "true", NULL};
-    int place = find_word(words, text);
-    if (place < 0)
-        return fail(DGC_ERR_INVALID, "%s: \"%s\" is neither 0 nor 1", source, text);
-    *(bool *)setting = place % 2 == 1;
-    return DGC_OK;
-}
-
-static dgc_status parse_level(const struct option *option, const char *source, const char *text,
-                              void *setting)
-{
-    (void)option;
-    static const char *const words[] = {"off", "error", "warning", "info", "debug", NULL};
-    int place = find_word(words, text);
-    if (place < 0)
-        return fail(DGC_ERR_INVALID, "%s: \"%s\" is not off, error, warning, info or debug", source,
-                    text);
-    *(int64_t *)setting = place;
-    return DGC_OK;
-}
-
-/* Decimal, with K, M or G after it if `scaled`. */
-static bool read_number(const struct option *option, const char *text, bool scaled, int64_t *number)
-{
-    static const char *const units[] = {"", "K", "M", "G", NULL};
-    char *end;
-    *number = strtoll(text, &end, 10);
-    int unit = find_word(units, end);
-    return end != text && unit >= 0 && (unit == 0 || scaled) &&
-           !__builtin_mul_overflow(*number, INT64_C(1) << 10 * unit, number) &&
-           *number >= option->least && *number <= option->most;
-}
-
-static dgc_status parse_count(const struct option *option, const char *source, const char *text,
-                              void *setting)
-{
-    if (read_number(option, text, false, setting))
-        return DGC_OK;
-    return fail(DGC_ERR_INVALID, "%s: \"%s\" is not a whole number from %" PRId64 " to %" PRId64,
-                source, text, option->least, option->most);
-}
-
-static dgc_status parse_size(const struct option *option, const char *source, const char *text,
-                             void *setting)
-{
-    if (read_number(option, text, true, setting))
-        return DGC_OK;
-    return fail(DGC_ERR_INVALID, "%s: \"%s\" is not a size from %" PRId64 "K to %" PRId64 "G",
-                source, text, option->least / KIB, option->most / GIB);
-}
-
-/* Not strtod, whose decimal point depends on the program's locale. */
-static dgc_status parse_percent(const struct option *option, const char *source, const char *text,
-                                void *setting)
-{
-    (void)option;
-    const char *next = text;
-    double percent = 0, place = 1;
-    for (; *next >= '0' && *next <= '9'; next++)
-        percent = percent * 10 + (*next - '0');
-    if (*next == '.' && next[1] != '\0')
-        for (next++; *next >= '0' && *next <= '9'; next++)
-            percent += (*next - '0') * (place /= 10);
-    if (*next != '\0' || percent > 100 || (percent > 0 && percent < 0.001))
-        return fail(DGC_ERR_INVALID, "%s: \"%s\" is neither 0 nor a number from 0.001 to 100",
-                    source, text);
-    *(double *)setting = percent;
-    return DGC_OK;
-}
 
 #define NAMED(member) #member, offsetof(struct settings, member)
 
 static const struct option known[] = {
-    {NAMED(endpoint), parse_text, NULL, 0, 0},
-    {NAMED(advertise), parse_text, NULL, 0, 0},
-    {NAMED(key_file), parse_text, NULL, 0, 0},
-    {NAMED(allowed_keys), parse_text, NULL, 0, 0},
-    {NAMED(insecure), parse_switch, "0", 0, 0},
-    {NAMED(persistent), parse_switch, "0", 0, 0},
-    {NAMED(tracing), parse_switch, "1", 0, 0},
-    {NAMED(failure_timeout_ms), parse_count, "60000", 10, INT_MAX},
-    {NAMED(call_timeout_ms), parse_count, "-1", -1, INT_MAX},
-    {NAMED(lookup_timeout_ms), parse_count, "5000", -1, INT_MAX},
-    {NAMED(workers), parse_count, "0", 0, 1024},
-    {NAMED(log), parse_level, "off", 0, 0},
-    {NAMED(cpu_budget_percent), parse_percent, "2", 0, 0},
-    {NAMED(max_message_bytes), parse_size, "64M", KIB, GIB},
-    {NAMED(max_queued_bytes), parse_size, "32M", KIB, GIB},
-    {NAMED(max_nesting), parse_count, "64", 1, WIRE_MAX_NESTING},
-    {NAMED(max_pending_calls), parse_count, "65536", 1, INT_MAX},
-    {NAMED(max_call_depth), parse_count, "1000", 1, INT_MAX},
-    {NAMED(max_peers), parse_count, "1024", 1, 1000000},
+    {NAMED(endpoint), TEXT, NULL, 0, 0},
+    {NAMED(advertise), TEXT, NULL, 0, 0},
+    {NAMED(key_file), TEXT, NULL, 0, 0},
+    {NAMED(allowed_keys), TEXT, NULL, 0, 0},
+    {NAMED(insecure), SWITCH, "0", 0, 0},
+    {NAMED(persistent), SWITCH, "0", 0, 0},
+    {NAMED(tracing), SWITCH, "1", 0, 0},
+    {NAMED(failure_timeout_ms), COUNT, "60000", 10, INT_MAX},
+    {NAMED(call_timeout_ms), COUNT, "-1", -1, INT_MAX},
+    {NAMED(lookup_timeout_ms), COUNT, "5000", -1, INT_MAX},
+    {NAMED(workers), COUNT, "0", 0, 1024},
+    {NAMED(log), LEVEL, "off", 0, 0},
+    {NAMED(cpu_budget_percent), PERCENT, "2", 0, 0},
+    {NAMED(max_message_bytes), SIZE, "64M", KIB, GIB},
+    {NAMED(max_queued_bytes), SIZE, "32M", KIB, GIB},
+    {NAMED(max_nesting), COUNT, "64", 1, WIRE_MAX_NESTING},
+    {NAMED(max_pending_calls), COUNT, "65536", 1, INT_MAX},
+    {NAMED(max_call_depth), COUNT, "1000", 1, INT_MAX},
+    {NAMED(max_peers), COUNT, "1024", 1, 1000000},
 };
 
 enum {
@@ -150,11 +60,72 @@ struct dgc_options {
     char *values[OPTION_COUNT];
 };
 
+/* The word's place in a list that ends with NULL, or -1. */
+static int find_word(const char *const *words, const char *word)
+{
+    for (int i = 0; words[i]; i++)
+        if (strcasecmp(words[i], word) == 0)
+            return i;
+    return -1;
+}
+
+/* Decimal. A size may have K, M or G after it. */
+static bool read_number(const struct option *option, const char *text, int64_t *number)
+{
+    static const char *const units[] = {"", "K", "M", "G", NULL};
+    char *end;
+    *number = strtoll(text, &end, 10);
+    int unit = find_word(units, end);
+    return end != text && unit >= 0 && (unit == 0 || option->kind == SIZE) &&
+           !__builtin_mul_overflow(*number, INT64_C(1) << 10 * unit, number) &&
+           *number >= option->least && *number <= option->most;
+}
+
+/* Not strtod, whose decimal point depends on the program's locale. */
+static bool read_percent(const char *text, double *percent)
+{
+    for (*percent = 0; *text >= '0' && *text <= '9'; text++)
+        *percent = *percent * 10 + (*text - '0');
+    double place = 1;
+    if (*text == '.' && text[1] != '\0')
+        for (text++; *text >= '0' && *text <= '9'; text++)
+            *percent += (*text - '0') * (place /= 10);
+    return *text == '\0' && *percent <= 100 && (*percent == 0 || *percent >= 0.001);
+}
+
+/* Within apply. `flaw` is a format that says what the text is, if it does not hold. */
+#define REQUIRE(holds, flaw, ...)                                                                  \
+    ((holds) ? DGC_OK : fail(DGC_ERR_INVALID, "%s: \"%s\" is " flaw, source, text, ##__VA_ARGS__))
+
+/* `source` is what the user called the option. On failure the setting holds nothing of use. */
 static dgc_status apply(const struct option *option, const char *source, const char *text,
                         struct settings *settings)
 {
-    return option->parse(option, source, text && *text ? text : option->fallback,
-                         (char *)settings + option->offset);
+    static const char *const truths[] = {"0", "1", "off", "on", "no", "yes", "false", "true", NULL};
+    static const char *const levels[] = {"off", "error", "warning", "info", "debug", NULL};
+    void *setting = (char *)settings + option->offset;
+    text = text && *text ? text : option->fallback;
+    switch (option->kind) {
+    case SWITCH:
+        *(bool *)setting = find_word(truths, text) % 2 == 1;
+        return REQUIRE(find_word(truths, text) >= 0, "neither 0 nor 1");
+    case LEVEL:
+        *(int64_t *)setting = find_word(levels, text);
+        return REQUIRE(*(int64_t *)setting >= 0, "not off, error, warning, info or debug");
+    case COUNT:
+        return REQUIRE(read_number(option, text, setting),
+                       "not a whole number from %" PRId64 " to %" PRId64, option->least,
+                       option->most);
+    case SIZE:
+        return REQUIRE(read_number(option, text, setting),
+                       "not a size from %" PRId64 "K to %" PRId64 "G", option->least / KIB,
+                       option->most / GIB);
+    case PERCENT:
+        return REQUIRE(read_percent(text, setting), "neither 0 nor a number from 0.001 to 100");
+    default:
+        *(const char **)setting = text;
+        return DGC_OK;
+    }
 }
 
 dgc_options *dgc_options_new(void)
@@ -205,10 +176,9 @@ dgc_status settings_load(const dgc_options *options, struct settings *settings)
     for (size_t i = 0; i < OPTION_COUNT && status == DGC_OK; i++) {
         char variable[VARIABLE_SIZE];
         name_variable(known[i].name, variable);
-        if (options && options->values[i])
-            status = apply(&known[i], known[i].name, options->values[i], settings);
-        else
-            status = apply(&known[i], variable, secure_getenv(variable), settings);
+        const char *given = options ? options->values[i] : NULL;
+        status = given ? apply(&known[i], known[i].name, given, settings)
+                       : apply(&known[i], variable, secure_getenv(variable), settings);
     }
     return status;
 }
