@@ -132,7 +132,8 @@ void pacing_note_inspection(void)
 enum survey_scope pacing_choose_scope(void *context)
 {
     (void)context;
-    uint64_t now = unpaced.began_at = net_now();
+    uint64_t now = net_now();
+    unpaced.began_at = now;
     unpaced.is_rationed = atomic_exchange(&unpaced.follows_calls, false) &&
                           node.settings.cpu_budget_percent > 0 && now >= unpaced.inspected_until;
     if (!unpaced.is_rationed)
