@@ -8,12 +8,16 @@ ext_libnet_la_SOURCES = \
 	ext/net/channel/queue.c ext/net/channel/queue.h \
 	ext/net/channel/session.c ext/net/channel/session.h \
 	ext/net/channel/stream.c ext/net/channel/stream.h \
+	ext/net/access/connection.c ext/net/access/connection.h \
+	ext/net/access/descriptors.c ext/net/access/descriptors.h \
 	ext/net/access/endpoint.c ext/net/access/endpoint.h \
 	ext/net/access/error.c ext/net/access/error.h \
 	ext/net/access/inherited.c ext/net/access/inherited.h \
 	ext/net/access/keyring.c ext/net/access/keyring.h \
 	ext/net/access/listener.c ext/net/access/listener.h \
+	ext/net/access/resolver.c ext/net/access/resolver.h \
 	ext/net/zeromq/curve.c ext/net/zeromq/curve.h \
+	ext/net/zeromq/door.c ext/net/zeromq/door.h \
 	ext/net/zeromq/link.c ext/net/zeromq/link.h \
 	ext/net/zeromq/poller.c ext/net/zeromq/poller.h \
 	ext/net/zeromq/router.c ext/net/zeromq/router.h \

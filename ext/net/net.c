@@ -115,7 +115,7 @@ uint64_t net_step(struct net *net, uint64_t now)
     struct station *station = &net->station;
     struct arrival arrival;
     station_set_time(station, now);
-    transport_poll(station->transport);
+    transport_poll(station->transport, now);
     while (transport_next(station->transport, &arrival))
         receive_arrival(net, &arrival);
     if (now >= station->timers_at)

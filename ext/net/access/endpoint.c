@@ -4,6 +4,7 @@
 #include <arpa/inet.h>
 #include <errno.h>
 #include <fcntl.h>
+#include <netdb.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -118,6 +119,32 @@ socklen_t endpoint_socket_address(const struct endpoint *endpoint, union socket_
     return 0;
 }
 
+bool socket_address_is_wildcard(const union socket_address *address)
+{
+    return address->any.sa_family == AF_INET ? address->v4.sin_addr.s_addr == htonl(INADDR_ANY)
+                                             : IN6_IS_ADDR_UNSPECIFIED(&address->v6.sin6_addr);
+}
+
+bool socket_address_is_loopback(const union socket_address *address)
+{
+    return address->any.sa_family == AF_INET
+               ? ntohl(address->v4.sin_addr.s_addr) >> IN_CLASSA_NSHIFT == IN_LOOPBACKNET
+               : IN6_IS_ADDR_LOOPBACK(&address->v6.sin6_addr);
+}
+
+void socket_address_format(const union socket_address *address, char text[NET_ENDPOINT_SIZE])
+{
+    struct endpoint numeric = {.tcp = address->any.sa_family != AF_UNIX};
+    if (numeric.tcp) {
+        (void)getnameinfo(&address->any, sizeof *address, numeric.name, sizeof numeric.name, NULL,
+                          0, NI_NUMERICHOST);
+        numeric.port = socket_address_port(address);
+    } else {
+        memcpy(numeric.name, address->ipc.sun_path, PATH_SIZE);
+    }
+    endpoint_format(&numeric, text);
+}
+
 bool endpoint_is_wildcard(const struct endpoint *endpoint)
 {
     union socket_address address;
@@ -125,8 +152,7 @@ bool endpoint_is_wildcard(const struct endpoint *endpoint)
         return false;
     if (endpoint_socket_address(endpoint, &address) == 0)
         return strcmp(endpoint->name, "*") == 0;
-    return address.any.sa_family == AF_INET ? address.v4.sin_addr.s_addr == htonl(INADDR_ANY)
-                                            : IN6_IS_ADDR_UNSPECIFIED(&address.v6.sin6_addr);
+    return socket_address_is_wildcard(&address);
 }
 
 bool endpoint_is_local(const struct endpoint *endpoint)
@@ -136,9 +162,7 @@ bool endpoint_is_local(const struct endpoint *endpoint)
         return true;
     if (endpoint_socket_address(endpoint, &address) == 0)
         return strcmp(endpoint->name, "localhost") == 0;
-    return address.any.sa_family == AF_INET
-               ? ntohl(address.v4.sin_addr.s_addr) >> IN_CLASSA_NSHIFT == IN_LOOPBACKNET
-               : IN6_IS_ADDR_LOOPBACK(&address.v6.sin6_addr);
+    return socket_address_is_loopback(&address);
 }
 
 /* The kernel answers a local connection within the call, unless the listener's backlog is full. */

@@ -29,6 +29,12 @@ static inline uint16_t socket_address_port(const union socket_address *address)
     return ntohs(address->any.sa_family == AF_INET ? address->v4.sin_port : address->v6.sin6_port);
 }
 
+bool socket_address_is_wildcard(const union socket_address *address);
+bool socket_address_is_loopback(const union socket_address *address);
+
+/* As an endpoint with a numeric host. */
+void socket_address_format(const union socket_address *address, char text[NET_ENDPOINT_SIZE]);
+
 enum net_status endpoint_parse(struct endpoint *endpoint, const char *text,
                                char error[NET_ERROR_SIZE]);
 void endpoint_format(const struct endpoint *endpoint, char text[NET_ENDPOINT_SIZE]);

@@ -8,15 +8,32 @@
 
 #define PERIOD_MS 10000
 
+__attribute__((format(printf, 2, 0))) static void format_line(char text[NET_ERROR_SIZE],
+                                                              const char *format, va_list arguments)
+{
+    (void)vsnprintf(text, NET_ERROR_SIZE, format, arguments);
+    for (char *at = text; *at; at++)
+        if ((unsigned char)*at < ' ' || *at == 0x7f)
+            *at = '?';
+}
+
 void net_explain(char text[NET_ERROR_SIZE], const char *format, ...)
 {
     va_list arguments;
     va_start(arguments, format);
-    (void)vsnprintf(text, NET_ERROR_SIZE, format, arguments);
+    format_line(text, format, arguments);
     va_end(arguments);
-    for (char *at = text; *at; at++)
-        if ((unsigned char)*at < ' ' || *at == 0x7f)
-            *at = '?';
+}
+
+void net_warn(struct refusal_log *log, const char *format, ...)
+{
+    char line[NET_ERROR_SIZE];
+    va_list arguments;
+    va_start(arguments, format);
+    format_line(line, format, arguments);
+    va_end(arguments);
+    if (log->host->log)
+        log->host->log(log->host->context, line);
 }
 
 /* One client that keeps retrying must not crowd out the news of others. */

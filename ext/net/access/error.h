@@ -28,4 +28,8 @@ void refusal_log_advance(struct refusal_log *log, uint64_t now);
 __attribute__((format(printf, 2, 3))) void net_refuse(struct refusal_log *log, const char *format,
                                                       ...);
 
+/* Logs the text at any rate, so it is for what happens once. */
+__attribute__((format(printf, 2, 3))) void net_warn(struct refusal_log *log, const char *format,
+                                                    ...);
+
 #endif

@@ -1,5 +1,6 @@
-/* Recognising inherited connections by their addresses. libzmq's thread opens and closes them at
- * any moment, so no list of their descriptors is right at the instant of a fork. */
+/* Recognising accepted connections by their local address, which no socket of the program can have
+ * while the node listens there. libzmq's thread opens and closes them at any moment, so no list of
+ * their descriptors is right at the instant of a fork. */
 #include "net/access/inherited.h"
 
 #include <dirent.h>
@@ -7,50 +8,39 @@
 #include <string.h>
 #include <unistd.h>
 
-bool inherited_is_at(const union socket_address *address, const struct endpoint *endpoint)
+#include "net/access/descriptors.h"
+
+static int socket_option(int descriptor, int option)
 {
-    sa_family_t family = address->any.sa_family;
-    union socket_address wanted;
-    if (!endpoint->tcp)
-        return family == AF_UNIX &&
-               strncmp(address->ipc.sun_path, endpoint->name, sizeof address->ipc.sun_path) == 0;
-    if ((family != AF_INET && family != AF_INET6) || socket_address_port(address) != endpoint->port)
-        return false;
-    /* Looking a name up could block, so there the port has to do. */
-    if (endpoint_is_wildcard(endpoint) || endpoint_socket_address(endpoint, &wanted) == 0)
-        return true;
-    if (family != wanted.any.sa_family)
-        return false;
-    return family == AF_INET ? address->v4.sin_addr.s_addr == wanted.v4.sin_addr.s_addr
-                             : IN6_ARE_ADDR_EQUAL(&address->v6.sin6_addr, &wanted.v6.sin6_addr);
+    int value;
+    socklen_t size = sizeof value;
+    return getsockopt(descriptor, SOL_SOCKET, option, &value, &size) == 0 ? value : -1;
 }
 
-static void close_if_ours(int descriptor, inherited_test *is_ours, const void *context)
+static void close_if_accepted(int descriptor, const struct listener *listener)
 {
-    int type;
-    union socket_address near, far;
-    socklen_t type_size = sizeof type, near_size = sizeof near, far_size = sizeof far;
+    union socket_address near;
+    socklen_t size = sizeof near;
     memset(&near, 0, sizeof near);
-    memset(&far, 0, sizeof far);
-    if (getsockopt(descriptor, SOL_SOCKET, SO_TYPE, &type, &type_size) != 0 ||
-        type != SOCK_STREAM || getsockname(descriptor, &near.any, &near_size) != 0)
-        return;
-    (void)getpeername(descriptor, &far.any, &far_size);
-    if (is_ours(context, &near, &far))
+    if (socket_option(descriptor, SO_TYPE) == SOCK_STREAM &&
+        socket_option(descriptor, SO_ACCEPTCONN) == 0 &&
+        getsockname(descriptor, &near.any, &size) == 0 && listener_covers(listener, &near))
         close(descriptor);
 }
 
-void inherited_close(inherited_test *is_ours, const void *context)
+void inherited_close(struct listener *listener)
 {
+    for (unsigned i = 0; i < listener->addresses.count; i++)
+        descriptor_close(&listener->sockets[i]);
     DIR *open_files = opendir("/proc/self/fd");
     if (!open_files) {
         long limit = sysconf(_SC_OPEN_MAX);
         for (int descriptor = 0; descriptor < limit && descriptor <= UINT16_MAX; descriptor++)
-            close_if_ours(descriptor, is_ours, context);
+            close_if_accepted(descriptor, listener);
         return;
     }
     for (const struct dirent *entry; (entry = readdir(open_files));)
         if (entry->d_name[0] != '.')
-            close_if_ours((int)strtol(entry->d_name, NULL, 10), is_ours, context);
+            close_if_accepted((int)strtol(entry->d_name, NULL, 10), listener);
     closedir(open_files);
 }

@@ -1,10 +1,9 @@
-/* Binding an ipc path or a tcp port, and cleaning up the file system afterwards. */
+/* Binding an ipc path or a tcp port, keeping the path alive, and cleaning up afterwards. */
 #include "net/access/listener.h"
 
 #include <errno.h>
 #include <fcntl.h>
 #include <fnmatch.h>
-#include <netdb.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -12,7 +11,8 @@
 #include <time.h>
 #include <unistd.h>
 
-#include "net/access/error.h"
+#include "net/access/descriptors.h"
+#include "net/terms/bytes.h"
 
 #define SOCKET_NAME "/node"
 
@@ -22,19 +22,46 @@
 enum {
     STREAM = SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC,
     LOCK_PATIENCE_MS = 200,
+    HANDOVER_PATIENCE_MS = 2000, /* for a predecessor that was killed, or a daemon's parent */
 };
+
+/* Functions here return what went wrong, or NULL. This fault is the one worth waiting out. */
+static const char IN_USE[] = "the address is already in use: another process is listening there";
+
+static const char *system_fault(void)
+{
+    return errno == EADDRINUSE ? IN_USE : strerror(errno);
+}
+
+static void pause_ms(long duration)
+{
+    struct timespec left = {.tv_sec = duration / 1000, .tv_nsec = duration % 1000 * 1000000};
+    (void)TEMP_FAILURE_RETRY(nanosleep(&left, &left));
+}
+
+static void close_sockets(struct listener *listener)
+{
+    while (listener->addresses.count > 0)
+        descriptor_close(&listener->sockets[--listener->addresses.count]);
+}
 
 /* --- ipc --- */
 
 static void directory_of(const char *path, char directory[ENDPOINT_NAME_SIZE])
 {
-    (void)snprintf(directory, ENDPOINT_NAME_SIZE, "%.*s", (int)(strrchr(path, '/') - path + 1),
-                   path);
+    (void)snprintf(directory, ENDPOINT_NAME_SIZE, "%.*s",
+                   (int)max_u64((uint64_t)(strrchr(path, '/') - path), 1), path);
+}
+
+static bool is_private_directory(const char *directory)
+{
+    struct stat file;
+    return lstat(directory, &file) == 0 && file.st_mode == PRIVATE_MODE && file.st_uid == geteuid();
 }
 
 static bool make_private_directory(struct listener *listener, const char *parent)
 {
-    char path[sizeof listener->address.ipc.sun_path - sizeof SOCKET_NAME + 1];
+    char path[sizeof listener->addresses.at->ipc.sun_path - sizeof SOCKET_NAME + 1];
     if (!parent || *parent != '/' ||
         snprintf(path, sizeof path, "%s/dgc-XXXXXX", parent) >= (int)sizeof path || !mkdtemp(path))
         return false;
@@ -54,44 +81,113 @@ static int lock_directory(const char *path)
     for (int waited = 0; lock >= 0 && waited < LOCK_PATIENCE_MS; waited++) {
         if (flock(lock, LOCK_EX | LOCK_NB) == 0 || errno != EWOULDBLOCK)
             break;
-        nanosleep(&(struct timespec){.tv_nsec = 1000000}, NULL);
+        pause_ms(1);
     }
     return lock;
 }
 
-/* Returns what went wrong, or NULL. */
-static const char *bind_path(struct listener *listener)
+static const char *clear_path(const struct endpoint *endpoint)
 {
-    const char *path = listener->bound.name;
-    socklen_t length = endpoint_socket_address(&listener->bound, &listener->address);
     struct stat old;
-    if (lstat(path, &old) == 0) {
-        if (!S_ISSOCK(old.st_mode))
-            return "something that is not a socket has that name";
-        if (!endpoint_refuses(&listener->bound))
-            return "another process is listening there";
-        if (unlink(path) != 0)
-            return strerror(errno);
-    }
-    listener->socket = socket(AF_UNIX, STREAM, 0);
-    if (listener->socket < 0 || bind(listener->socket, &listener->address.any, length) != 0 ||
-        lstat(path, &listener->file) != 0)
-        return strerror(errno);
-    listener->made_file = true;
-    if (chmod(path, S_IRUSR | S_IWUSR) != 0 || listen(listener->socket, SOMAXCONN) != 0)
-        return strerror(errno);
-    return NULL;
+    if (lstat(endpoint->name, &old) != 0)
+        return NULL;
+    if (!S_ISSOCK(old.st_mode))
+        return "something that is not a socket has that name";
+    if (!endpoint_refuses(endpoint))
+        return IN_USE;
+    return unlink(endpoint->name) == 0 || errno == ENOENT ? NULL : system_fault();
+}
+
+static const char *bind_path(const struct endpoint *endpoint, int *made, struct stat *file)
+{
+    const char *path = endpoint->name, *fault = clear_path(endpoint);
+    if (fault)
+        return fault;
+    union socket_address address;
+    socklen_t length = endpoint_socket_address(endpoint, &address);
+    *made = socket(AF_UNIX, STREAM, 0);
+    bool bound = *made >= 0 && bind(*made, &address.any, length) == 0;
+    if (bound && lstat(path, file) == 0 && chmod(path, S_IRUSR | S_IWUSR) == 0 &&
+        listen(*made, SOMAXCONN) == 0)
+        return NULL;
+    fault = system_fault();
+    if (bound)
+        (void)unlink(path);
+    descriptor_close(made);
+    return fault;
 }
 
 static const char *listen_ipc(struct listener *listener)
 {
     int lock = lock_directory(listener->bound.name);
-    const char *fault = bind_path(listener);
+    const char *fault = bind_path(&listener->bound, listener->sockets, &listener->file);
     if (lock >= 0) {
         (void)flock(lock, LOCK_UN);
         close(lock);
     }
+    listener->made_file = !fault;
+    listener->addresses.count = listener->made_file;
     return fault;
+}
+
+static bool still_has_its_file(const struct listener *listener)
+{
+    struct stat file;
+    return lstat(listener->bound.name, &file) == 0 && file.st_dev == listener->file.st_dev &&
+           file.st_ino == listener->file.st_ino;
+}
+
+/* A name beside the listener's, and no longer, since that may be as long as a path can be. */
+static struct endpoint draft_of(const struct listener *listener)
+{
+    struct endpoint draft = listener->bound;
+    char *last = draft.name + strlen(draft.name) - 1;
+    *last = *last == '~' ? '#' : '~';
+    return draft;
+}
+
+/* Peers would take a socket that does not listen yet for proof of death. So it is made under
+ * another name, and appears at the path when it is ready. */
+static const char *put_back(struct listener *listener)
+{
+    char directory[ENDPOINT_NAME_SIZE];
+    directory_of(listener->bound.name, directory);
+    if (listener->made_directory) {
+        if (mkdir(directory, S_IRWXU) == 0)
+            (void)chmod(directory, PRIVATE_MODE & ALLPERMS);
+        if (!is_private_directory(directory))
+            return "its private directory cannot be made again";
+    }
+    struct endpoint draft = draft_of(listener);
+    struct stat file;
+    int made = -1;
+    const char *fault = clear_path(&listener->bound);
+    if (fault || (fault = bind_path(&draft, &made, &file)))
+        return fault;
+    if (link(draft.name, listener->bound.name) == 0) {
+        *listener->sockets = made;
+        listener->file = file;
+    } else {
+        fault = system_fault();
+        close(made);
+    }
+    (void)unlink(draft.name);
+    return fault;
+}
+
+int listener_restore(struct listener *listener, struct refusal_log *log)
+{
+    const char *path = listener->bound.name;
+    int old = *listener->sockets;
+    if (still_has_its_file(listener) || !descriptors_suffice(FREE_TO_ACCEPT))
+        return -1;
+    const char *fault = put_back(listener);
+    if (!fault)
+        net_warn(log, "the socket %s was removed, and has been put back", path);
+    else if (!listener->lost)
+        net_warn(log, "the socket %s is lost, so nobody new can connect: %s", path, fault);
+    listener->lost = fault != NULL;
+    return fault ? -1 : old;
 }
 
 void listener_remove_remains(const struct endpoint *endpoint)
@@ -102,63 +198,95 @@ void listener_remove_remains(const struct endpoint *endpoint)
     char directory[ENDPOINT_NAME_SIZE];
     struct stat file;
     directory_of(path, directory);
-    if (lstat(directory, &file) == 0 && file.st_mode == PRIVATE_MODE && file.st_uid == geteuid() &&
-        lstat(path, &file) == 0 && S_ISSOCK(file.st_mode) && unlink(path) == 0)
+    if (is_private_directory(directory) && lstat(path, &file) == 0 && S_ISSOCK(file.st_mode) &&
+        unlink(path) == 0)
         (void)rmdir(directory);
 }
 
 /* --- tcp --- */
 
-static const char *bind_host(struct listener *listener, const char *host, int family)
+/* All the sockets get the port of the first. */
+static bool add_socket(struct listener *listener, union socket_address address)
 {
     const int on = 1, off = 0;
-    char port[sizeof "65535"];
-    (void)snprintf(port, sizeof port, "%u", listener->bound.port);
-    struct addrinfo *found, hints = {.ai_family = family, .ai_socktype = SOCK_STREAM};
-    int status = getaddrinfo(host, port, &hints, &found);
-    if (status != 0)
-        return gai_strerror(status);
+    struct address_list *list = &listener->addresses;
+    bool v4 = address.any.sa_family == AF_INET;
+    if (list->count > 0)
+        *(v4 ? &address.v4.sin_port : &address.v6.sin6_port) = htons(socket_address_port(list->at));
 
-    socklen_t length = sizeof listener->address;
-    int made = socket(family, STREAM, 0);
-    bool listening =
-        made >= 0 && setsockopt(made, SOL_SOCKET, SO_REUSEADDR, &on, sizeof on) == 0 &&
-        (family == AF_INET || setsockopt(made, IPPROTO_IPV6, IPV6_V6ONLY, &off, sizeof off) == 0) &&
-        bind(made, found->ai_addr, found->ai_addrlen) == 0 && listen(made, SOMAXCONN) == 0 &&
-        getsockname(made, &listener->address.any, &length) == 0;
-    const char *fault = listening ? NULL : strerror(errno);
-    freeaddrinfo(found);
-    if (listening) {
-        listener->socket = made;
-        listener->bound.port = socket_address_port(&listener->address);
-    } else if (made >= 0) {
-        close(made);
-    }
-    return fault;
-}
-
-static bool has_address(const char *host, int family)
-{
-    struct addrinfo *found, hints = {.ai_family = family, .ai_socktype = SOCK_STREAM};
-    if (getaddrinfo(host, NULL, &hints, &found) != 0)
+    socklen_t length = sizeof address;
+    int made = socket(address.any.sa_family, STREAM, 0);
+    if (made < 0 || setsockopt(made, SOL_SOCKET, SO_REUSEADDR, &on, sizeof on) != 0 ||
+        (!v4 && setsockopt(made, IPPROTO_IPV6, IPV6_V6ONLY, &off, sizeof off) != 0) ||
+        bind(made, &address.any, length) != 0 || listen(made, SOMAXCONN) != 0 ||
+        getsockname(made, &address.any, &length) != 0) {
+        descriptor_close(&made);
         return false;
-    freeaddrinfo(found);
+    }
+    listener->sockets[list->count] = made;
+    list->at[list->count++] = address;
     return true;
 }
 
-/* A name with both kinds of address means the IPv4 one, which is also what peers try first. */
+/* A name may also have addresses of other hosts, or of a family that is turned off here. */
+static const char *bind_host(struct listener *listener, const char *host)
+{
+    struct endpoint wanted = listener->bound;
+    struct address_list found;
+    (void)snprintf(wanted.name, sizeof wanted.name, "%s", host);
+    const char *fault = resolve_now(&wanted, &found);
+    for (unsigned i = 0; !fault && i < found.count; i++)
+        if (!add_socket(listener, found.at[i]) && errno != EADDRNOTAVAIL && errno != EAFNOSUPPORT &&
+            errno != EINVAL)
+            fault = system_fault();
+    if (!fault && listener->addresses.count == 0)
+        fault = "this host has no such address";
+    if (fault)
+        close_sockets(listener);
+    else
+        listener->bound.port = socket_address_port(listener->addresses.at);
+    return fault;
+}
+
 static const char *listen_tcp(struct listener *listener)
 {
-    const char *host = listener->bound.name;
-    if (strcmp(host, "*") == 0)
-        return bind_host(listener, "::", AF_INET6) ? bind_host(listener, "0.0.0.0", AF_INET) : NULL;
-    return bind_host(listener, host, has_address(host, AF_INET) ? AF_INET : AF_INET6);
+    if (strcmp(listener->bound.name, "*") != 0)
+        return bind_host(listener, listener->bound.name);
+    return bind_host(listener, "::") ? bind_host(listener, "0.0.0.0") : NULL;
+}
+
+/* Many systems map their own name to 127.0.1.1, while other hosts know it by its real address. */
+static void warn_of_hidden_loopback(const struct listener *listener, struct refusal_log *log)
+{
+    char text[NET_ENDPOINT_SIZE];
+    if (endpoint_is_local(&listener->bound))
+        return;
+    for (unsigned i = 0; i < listener->addresses.count; i++)
+        if (!socket_address_is_loopback(&listener->addresses.at[i]))
+            return;
+    socket_address_format(listener->addresses.at, text);
+    net_warn(log,
+             "%s is a loopback address on this host (%s), so other hosts cannot connect: "
+             "listen on tcp://*:%u, or correct /etc/hosts",
+             listener->bound.name, text, listener->bound.port);
+}
+
+/* --- Either --- */
+
+static const char *listen_when_free(struct listener *listener)
+{
+    for (long waited = 0, pause = 1;; waited += pause, pause += pause / 4 + 1) {
+        const char *fault = listener->bound.tcp ? listen_tcp(listener) : listen_ipc(listener);
+        if (fault != IN_USE || waited >= HANDOVER_PATIENCE_MS)
+            return fault;
+        pause_ms(pause);
+    }
 }
 
 enum net_status listener_open(struct listener *listener, const struct endpoint *endpoint,
-                              char error[NET_ERROR_SIZE])
+                              struct refusal_log *log, char error[NET_ERROR_SIZE])
 {
-    *listener = (struct listener){.socket = -1};
+    *listener = (struct listener){0};
     if (endpoint)
         listener->bound = *endpoint;
     else if (!make_private_directory(listener, secure_getenv("TMPDIR")) &&
@@ -168,9 +296,11 @@ enum net_status listener_open(struct listener *listener, const struct endpoint *
                          "cannot make a directory for the ipc endpoint: %s; set TMPDIR",
                          strerror(errno));
 
-    const char *fault = listener->bound.tcp ? listen_tcp(listener) : listen_ipc(listener);
-    if (!fault)
+    const char *fault = listen_when_free(listener);
+    if (!fault) {
+        warn_of_hidden_loopback(listener, log);
         return NET_OK;
+    }
     char text[NET_ENDPOINT_SIZE];
     endpoint_format(&listener->bound, text);
     net_explain(error, "cannot listen on %s: %s", text, fault);
@@ -181,17 +311,40 @@ enum net_status listener_open(struct listener *listener, const struct endpoint *
 void listener_close(struct listener *listener)
 {
     const char *path = listener->bound.name;
-    struct stat file;
-    if (listener->made_file && lstat(path, &file) == 0 && file.st_dev == listener->file.st_dev &&
-        file.st_ino == listener->file.st_ino)
+    /* While the socket still listens, no successor can have taken its path. */
+    if (listener->made_file && still_has_its_file(listener))
         (void)unlink(path);
     if (listener->made_directory) {
         char directory[ENDPOINT_NAME_SIZE];
         directory_of(path, directory);
         (void)rmdir(directory);
     }
-    if (listener->socket >= 0)
-        close(listener->socket);
-    listener->socket = -1;
+    close_sockets(listener);
     listener->made_file = listener->made_directory = false;
+}
+
+static bool covers(const union socket_address *bound, const union socket_address *address)
+{
+    if (bound->any.sa_family != address->any.sa_family ||
+        socket_address_port(bound) != socket_address_port(address))
+        return false;
+    return socket_address_is_wildcard(bound) ||
+           (bound->any.sa_family == AF_INET
+                ? bound->v4.sin_addr.s_addr == address->v4.sin_addr.s_addr
+                : IN6_ARE_ADDR_EQUAL(&bound->v6.sin6_addr, &address->v6.sin6_addr));
+}
+
+bool listener_covers(const struct listener *listener, const union socket_address *address)
+{
+    if (!listener->bound.tcp) {
+        const struct endpoint draft = draft_of(listener);
+        const char *path = address->ipc.sun_path;
+        return address->any.sa_family == AF_UNIX &&
+               (strncmp(path, listener->bound.name, sizeof address->ipc.sun_path) == 0 ||
+                strncmp(path, draft.name, sizeof address->ipc.sun_path) == 0);
+    }
+    for (unsigned i = 0; i < listener->addresses.count; i++)
+        if (covers(&listener->addresses.at[i], address))
+            return true;
+    return false;
 }

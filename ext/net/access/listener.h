@@ -1,26 +1,36 @@
-/* The listening socket. libzmq is handed it ready-made, because its own bind replaces whatever is
- * at an ipc path, and lets every user connect. */
+/* The listening sockets. libzmq is handed them ready-made, because its own bind replaces whatever
+ * is at an ipc path, and lets every user connect. */
 #ifndef DGC_NET_ACCESS_LISTENER_H
 #define DGC_NET_ACCESS_LISTENER_H
 
 #include <sys/stat.h>
 
-#include "net/access/endpoint.h"
+#include "net/access/error.h"
+#include "net/access/resolver.h"
 
 struct listener {
-    int socket;            /* -1 once libzmq owns it */
-    struct endpoint bound; /* with the port that it got */
-    union socket_address address;
+    struct endpoint bound;         /* with the port that it got */
+    struct address_list addresses; /* several only for a host name */
+    int sockets[MOST_ADDRESSES];   /* one for each address */
     struct stat file; /* of the ipc socket, to tell it from a successor at the same path */
     bool made_file, made_directory;
+    bool lost; /* the file is gone, and the log has said why it cannot be put back */
 };
 
-/* A NULL endpoint asks for a private ipc one. Leaves nothing behind on failure. */
+/* A NULL endpoint asks for a private ipc one. Waits a little for one that is in use, whose owner
+ * may be on its way out. Leaves nothing behind on failure. */
 enum net_status listener_open(struct listener *listener, const struct endpoint *endpoint,
-                              char error[NET_ERROR_SIZE]);
+                              struct refusal_log *log, char error[NET_ERROR_SIZE]);
 
 /* Removes what listener_open put in the file system, if that is still there. */
 void listener_close(struct listener *listener);
+
+/* If the ipc socket's file has been removed, puts a new socket in its place. Then it returns the
+ * old one, for the caller to close, and otherwise -1. */
+int listener_restore(struct listener *listener, struct refusal_log *log);
+
+/* Whether a connection with this local address came in through the listener. */
+bool listener_covers(const struct listener *listener, const union socket_address *address);
 
 /* For an endpoint that has just refused a connection: if it is a private one of this user's,
  * removes what its killed owner could not. */

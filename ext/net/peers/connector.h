@@ -3,15 +3,24 @@
 #ifndef DGC_NET_PEERS_CONNECTOR_H
 #define DGC_NET_PEERS_CONNECTOR_H
 
+#include "net/access/resolver.h"
 #include "net/peers/station.h"
 
 struct connector {
     node_id node; /* whom it is to reach; NO_NODE for a dial, which does not know */
     struct net_link *link;
-    uint64_t opened_at, retry_at;
+    uint64_t opened_at; /* or, once it is welcomed, when that was */
+    uint64_t retry_at;
     uint32_t delay_ms;          /* before the attempt after the next failure */
-    enum net_obstacle obstacle; /* to the latest attempt */
-    bool welcomed, prefer_ipv6;
+    enum net_obstacle obstacle; /* to the latest round of attempts */
+    bool welcomed;
+
+    /* For a host name. A round of attempts tries each of its addresses, with no delay between. */
+    struct resolution *resolution;
+    uint64_t asked_at;
+    uint32_t address_index, hurried_rounds;
+    enum net_obstacle round_obstacle;
+    bool hurried; /* an address of this round was left while it might still have answered */
 };
 
 /* Until welcomed: opens a link and says hello when it is time, and gives up one that stalls. */
@@ -25,6 +34,9 @@ void connector_hang_up(struct station *station, struct connector *connector);
 void connector_fail(struct station *station, struct connector *connector,
                     enum net_obstacle obstacle);
 void connector_reset(struct station *station, struct connector *connector);
+
+/* Frees all but the link, for when the transport has gone and taken that with it. */
+void connector_free(struct connector *connector);
 
 /* The connector's node has sent a welcome on the link of `from`. A dial's link moves here. */
 void connector_take_welcome(struct station *station, struct connector *connector,

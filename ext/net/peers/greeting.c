@@ -40,6 +40,15 @@ static void take_greeting(struct net *net, struct net_peer *peer, const struct a
     roster_touch(net, peer);
 }
 
+static const char *reason_to_refuse(const struct net *net, const struct net_peer *peer)
+{
+    if (channel_is_open(&peer->channel))
+        return NULL;
+    if (net->station.group.counters.peers >= net->station.group.peer_limit)
+        return "the limit of peers is reached";
+    return transport_has_room() ? NULL : "this process is out of descriptors (see ulimit -n)";
+}
+
 void greeting_answer_hello(struct net *net, const struct arrival *arrival)
 {
     struct net_address address;
@@ -47,10 +56,9 @@ void greeting_answer_hello(struct net *net, const struct arrival *arrival)
         return;
     if (address.node != net->station.self.node) {
         struct net_peer *peer = roster_find_or_add(net, address.node);
-        if (!peer || (!channel_is_open(&peer->channel) &&
-                      net->station.group.counters.peers >= net->station.group.peer_limit)) {
-            net_refuse(&net->station.refusals, "%s: %s", address.endpoint,
-                       peer ? "the limit of peers is reached" : "out of memory");
+        const char *reason = peer ? reason_to_refuse(net, peer) : "out of memory";
+        if (reason) {
+            net_refuse(&net->station.refusals, "%s: %s", address.endpoint, reason);
             transport_send(net->station.transport, NULL, &arrival->route,
                            &(struct net_frame){.type = FRAME_REFUSAL});
             return;

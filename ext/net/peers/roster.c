@@ -66,6 +66,7 @@ void roster_run_timers(struct net *net)
 
 static void peer_free(struct net_peer *peer)
 {
+    connector_free(&peer->connector);
     channel_free(&peer->channel);
     mem_free(peer);
 }
@@ -146,6 +147,7 @@ void roster_free(struct net *net)
 {
     for (struct net_dial *dial = LIST_FIRST(&net->dials), *next; dial; dial = next) {
         next = LIST_NEXT(dial, in_net);
+        connector_free(&dial->connector);
         mem_free(dial);
     }
     VEC_EACH (peer, &net->peers)

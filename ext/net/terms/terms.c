@@ -27,6 +27,7 @@ const char *net_obstacle_text(enum net_obstacle obstacle)
             "the handshake failed: each end must have the other's key among its allowed keys",
         [NET_WRONG_VERSION] = "it speaks another version of the protocol",
         [NET_CROWDED] = "one end is at its limit of peers, descriptors or memory",
+        [NET_UNRESOLVED] = "the host name is unknown, or the resolver has not answered",
     };
     return texts[obstacle < sizeof texts / sizeof *texts ? obstacle : NET_NO_ANSWER];
 }

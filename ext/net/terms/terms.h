@@ -107,10 +107,11 @@ enum net_class {
 /* What keeps an attempt to connect from succeeding. */
 enum net_obstacle {
     NET_NO_ANSWER,     /* so far */
-    NET_UNREACHABLE,   /* nothing listens there, or the host is unknown */
+    NET_UNREACHABLE,   /* nothing listens there, or the host is out of reach */
     NET_KEY_REJECTED,  /* either end does not admit the other */
     NET_WRONG_VERSION, /* it speaks another protocol */
     NET_CROWDED,       /* either end is at its peer limit, or out of descriptors */
+    NET_UNRESOLVED,    /* the host name has no address, or none so far */
 };
 
 const char *net_obstacle_text(enum net_obstacle obstacle);

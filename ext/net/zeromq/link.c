@@ -1,19 +1,19 @@
 /* Setting a link up, and telling from its monitor why it went down. */
 #include "net/zeromq/link.h"
 
+#include <sys/stat.h>
+#include <unistd.h>
+
 #define NEVER_RECONNECT_MS 1000000000 /* turning it off would discard unread messages */
 
-bool link_open(struct net_link *link, struct socket_set *set, bool prefer_ipv6)
+bool link_open(struct net_link *link, struct socket_set *set, const union socket_address *address)
 {
     const int events = ZMQ_EVENT_CONNECTED | ZMQ_EVENT_CONNECT_RETRIED | ZMQ_EVENT_DISCONNECTED |
                        ZMQ_EVENT_HANDSHAKE_SUCCEEDED | ZMQ_EVENT_HANDSHAKE_FAILED_PROTOCOL |
                        ZMQ_EVENT_HANDSHAKE_FAILED_AUTH;
     struct polled_socket *data = &link->data;
-    union socket_address address;
-    bool numeric = endpoint_socket_address(&link->endpoint, &address) != 0;
     link->data.link = link->monitor.link = link;
-    if (!socket_open_monitored(set, data, ZMQ_DEALER, numeric ? MAIN_THREAD : RESOLVING_THREAD,
-                               &link->monitor, events))
+    if (!socket_open_monitored(set, data, ZMQ_DEALER, &link->monitor, events))
         return false;
     if (link->secure &&
         !(socket_set_key(data, ZMQ_CURVE_SERVERKEY, &link->key) &&
@@ -24,10 +24,9 @@ bool link_open(struct net_link *link, struct socket_set *set, bool prefer_ipv6)
     uint8_t route[ROUTE_SIZE];
     char text[NET_ENDPOINT_SIZE];
     route_encode(&(struct route){set->config.self, ++set->last_serial}, route);
-    endpoint_format(&link->endpoint, text);
+    socket_address_format(address, text);
     return socket_set_int(data, ZMQ_RECONNECT_IVL, NEVER_RECONNECT_MS) &&
-           socket_set_int(data, ZMQ_IPV6,
-                          numeric ? address.any.sa_family == AF_INET6 : prefer_ipv6) &&
+           socket_set_int(data, ZMQ_IPV6, address->any.sa_family == AF_INET6) &&
            zmq_setsockopt(data->handle, ZMQ_ROUTING_ID, route, sizeof route) == 0 &&
            socket_attach(data, zmq_connect, text);
 }
@@ -38,12 +37,44 @@ void link_close(struct net_link *link, struct socket_set *set)
                            link->shook_hands && !link->down ? SOCKET_LINGER_MS : 0);
 }
 
-void link_note_event(struct net_link *link, struct socket_set *set, int event)
+bool link_has_connected(const struct net_link *link)
 {
+    return link->connected;
+}
+
+static ino_t socket_inode(int descriptor)
+{
+    struct stat file;
+    return fstat(descriptor, &file) == 0 && S_ISSOCK(file.st_mode) ? file.st_ino : 0;
+}
+
+/* The number may have been reused before its inode was noted. Then the monitor already held the
+ * news of the disconnection, so the inode counts only once the monitor has been read to the end. */
+int link_descriptor(const struct net_link *link)
+{
+    bool known = link->inode != 0 && !link->down && !link->monitor.ready;
+    return known && socket_inode(link->descriptor) == link->inode ? link->descriptor : -1;
+}
+
+void link_abandon(const struct net_link *link)
+{
+    int connection = link_descriptor(link);
+    if (connection >= 0)
+        close(connection);
+    socket_abandon(&link->data);
+    socket_abandon(&link->monitor);
+}
+
+void link_take_event(struct net_link *link, struct socket_set *set)
+{
+    int32_t value;
+    int event = socket_take_event(set, &link->monitor, &value);
     if (link->down)
         return;
     if (event == ZMQ_EVENT_CONNECTED) {
         link->connected = true;
+        link->descriptor = value;
+        link->inode = socket_inode(value);
     } else if (event == ZMQ_EVENT_HANDSHAKE_SUCCEEDED) {
         link->shook_hands = true;
     } else {

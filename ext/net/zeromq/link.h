@@ -3,6 +3,8 @@
 #ifndef DGC_NET_ZEROMQ_LINK_H
 #define DGC_NET_ZEROMQ_LINK_H
 
+#include <sys/types.h>
+
 #include "net/zeromq/socket.h"
 
 struct net_link {
@@ -12,15 +14,18 @@ struct net_link {
     bool secure;
     struct net_key key; /* if secure, what the other end has proved to hold */
     bool connected, shook_hands, down;
+    int descriptor;             /* once connected: libzmq's, which it may close at any moment */
+    ino_t inode;                /* tells that connection from a later one with its number */
     enum net_obstacle obstacle; /* why it is down */
     LIST_ENTRY(net_link) in_transport;
 };
 
-/* Connects to link->endpoint. Closing is needed after a failure too. */
-bool link_open(struct net_link *link, struct socket_set *set, bool prefer_ipv6);
+/* Closing is needed after a failure too. Abandoning stands in for it in a forked child. */
+bool link_open(struct net_link *link, struct socket_set *set, const union socket_address *address);
 void link_close(struct net_link *link, struct socket_set *set);
+void link_abandon(const struct net_link *link);
 
-/* Takes an event of the link's monitor. */
-void link_note_event(struct net_link *link, struct socket_set *set, int event);
+/* Reads on in a message of the link's monitor that has begun in set->part. */
+void link_take_event(struct net_link *link, struct socket_set *set);
 
 #endif

@@ -43,7 +43,18 @@ bool poller_add(struct poller *poller, struct polled_socket *socket)
 void poller_remove(struct poller *poller, struct polled_socket *socket)
 {
     poller_set_ready(poller, socket, false);
-    (void)epoll_ctl(poller->descriptor, EPOLL_CTL_DEL, socket->descriptor, NULL);
+    poller_forget(poller, socket->descriptor);
+}
+
+bool poller_add_listener(struct poller *poller, int descriptor, struct polled_socket *knock)
+{
+    struct epoll_event event = {.events = EPOLLIN | EPOLLET, .data.ptr = knock};
+    return epoll_ctl(poller->descriptor, EPOLL_CTL_ADD, descriptor, &event) == 0;
+}
+
+void poller_forget(struct poller *poller, int descriptor)
+{
+    (void)epoll_ctl(poller->descriptor, EPOLL_CTL_DEL, descriptor, NULL);
 }
 
 void poller_set_ready(struct poller *poller, struct polled_socket *socket, bool ready)

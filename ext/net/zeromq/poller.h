@@ -31,6 +31,10 @@ void poller_close(struct poller *poller);
 bool poller_add(struct poller *poller, struct polled_socket *socket);
 void poller_remove(struct poller *poller, struct polled_socket *socket);
 
+/* Makes `knock` ready once for each connection that arrives, and not for as long as one waits. */
+bool poller_add_listener(struct poller *poller, int descriptor, struct polled_socket *knock);
+void poller_forget(struct poller *poller, int descriptor);
+
 /* Puts the socket at the back of the ready list unless it is in it, or takes it out. */
 void poller_set_ready(struct poller *poller, struct polled_socket *socket, bool ready);
 

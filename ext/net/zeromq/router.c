@@ -8,7 +8,7 @@ enum {
 
 static bool is_secure(const struct router *router, const struct socket_set *set)
 {
-    return keyring_secures(set->config.keys, &router->listener.bound);
+    return keyring_secures(set->config.keys, &router->door.listener.bound);
 }
 
 static bool require_keys(struct router *router, struct socket_set *set)
@@ -31,19 +31,10 @@ static bool probe_idle_connections(struct polled_socket *data)
 bool router_open(struct router *router, struct socket_set *set)
 {
     struct polled_socket *data = &router->data;
-    /* Given a socket, libzmq takes only the kind of transport from the endpoint. */
-    char text[NET_ENDPOINT_SIZE] = "tcp://127.0.0.1:1";
-    if (!router->listener.bound.tcp)
-        endpoint_format(&router->listener.bound, text);
-    if (!socket_open_monitored(set, data, ZMQ_ROUTER, MAIN_THREAD, &router->monitor,
-                               ZMQ_EVENT_DISCONNECTED | ZMQ_EVENT_HANDSHAKE_FAILED_PROTOCOL) ||
-        (is_secure(router, set) && !require_keys(router, set)) || !probe_idle_connections(data) ||
-        !socket_set_int(data, ZMQ_ROUTER_MANDATORY, 1) ||
-        !socket_set_int(data, ZMQ_USE_FD, router->listener.socket) ||
-        !socket_attach(data, zmq_bind, text))
-        return false;
-    router->listener.socket = -1;
-    return true;
+    return socket_open_monitored(set, data, ZMQ_ROUTER, &router->monitor,
+                                 ZMQ_EVENT_DISCONNECTED | ZMQ_EVENT_HANDSHAKE_FAILED_PROTOCOL) &&
+           (!is_secure(router, set) || require_keys(router, set)) && probe_idle_connections(data) &&
+           socket_set_int(data, ZMQ_ROUTER_MANDATORY, 1) && door_open(&router->door, set, data);
 }
 
 void router_close(struct router *router, struct socket_set *set)

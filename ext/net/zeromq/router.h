@@ -2,15 +2,15 @@
 #ifndef DGC_NET_ZEROMQ_ROUTER_H
 #define DGC_NET_ZEROMQ_ROUTER_H
 
-#include "net/access/listener.h"
-#include "net/zeromq/socket.h"
+#include "net/zeromq/door.h"
 
 struct router {
-    struct listener listener;
+    struct door door;
     struct polled_socket data, monitor, authenticator;
 };
 
-/* Takes over the open listener's socket. Closing is needed after a failure too. */
+/* Opens the door too, which is closed first and by itself. Closing is needed after a failure too.
+ */
 bool router_open(struct router *router, struct socket_set *set);
 void router_close(struct router *router, struct socket_set *set);
 

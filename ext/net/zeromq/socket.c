@@ -45,17 +45,21 @@ void socket_close(struct socket_set *set, struct polled_socket *socket)
     socket->handle = NULL;
 }
 
+void socket_abandon(const struct polled_socket *socket)
+{
+    if (socket->handle)
+        close(socket->descriptor);
+}
+
 /* libzmq's thread blocks on a monitor that is full or has no reader. So the reader has no limit,
  * and monitoring stops before it is closed. */
 bool socket_open_monitored(struct socket_set *set, struct polled_socket *socket, int type,
-                           enum io_thread thread, struct polled_socket *monitor, int events)
+                           struct polled_socket *monitor, int events)
 {
     const int64_t largest = FRAME_MAX_SIZE + CURVE_OVERHEAD;
-    const uint64_t threads = thread;
     char name[sizeof "inproc://" + 16];
     (void)snprintf(name, sizeof name, "inproc://%" PRIx64, ++set->last_serial);
     return socket_open(set, socket, type) &&
-           zmq_setsockopt(socket->handle, ZMQ_AFFINITY, &threads, sizeof threads) == 0 &&
            zmq_setsockopt(socket->handle, ZMQ_MAXMSGSIZE, &largest, sizeof largest) == 0 &&
            socket_set_int(socket, ZMQ_SNDHWM, QUEUED_FRAMES) &&
            socket_set_int(socket, ZMQ_RCVHWM, QUEUED_FRAMES) &&

@@ -18,19 +18,16 @@ struct socket_set {
     zmq_msg_t part;       /* the latest that was received, on any socket */
 };
 
-/* libzmq's threads block while they look a name up, so links to names get one of their own. */
-enum io_thread {
-    MAIN_THREAD = 1,
-    RESOLVING_THREAD = 2,
-};
-
 /* Closing is needed after a failure too, and harmless if the socket was never opened. */
 bool socket_open(struct socket_set *set, struct polled_socket *socket, int type);
 void socket_close(struct socket_set *set, struct polled_socket *socket);
 
+/* In a forked child, where libzmq cannot be called. */
+void socket_abandon(const struct polled_socket *socket);
+
 /* Opens a socket for frames, and a monitor that reports those events on it. */
 bool socket_open_monitored(struct socket_set *set, struct polled_socket *socket, int type,
-                           enum io_thread thread, struct polled_socket *monitor, int events);
+                           struct polled_socket *monitor, int events);
 void socket_close_monitored(struct socket_set *set, struct polled_socket *socket,
                             struct polled_socket *monitor, int linger_ms);
 

@@ -2,10 +2,9 @@
 #include "net/zeromq/transport.h"
 
 #include <errno.h>
-#include <fcntl.h>
 #include <unistd.h>
 
-#include "net/access/inherited.h"
+#include "net/access/descriptors.h"
 #include "net/zeromq/link.h"
 #include "net/zeromq/router.h"
 
@@ -35,38 +34,32 @@ static bool open_context(struct socket_set *set)
         return false;
     uint64_t wanted = (uint64_t)set->config.peer_limit * SOCKETS_PER_LINK + SPARE_SOCKETS;
     uint64_t most = (uint64_t)zmq_ctx_get(set->context, ZMQ_SOCKET_LIMIT);
-    return zmq_ctx_set(set->context, ZMQ_IO_THREADS, set->config.keys->allows_tcp ? 2 : 1) == 0 &&
-           zmq_ctx_set(set->context, ZMQ_MAX_SOCKETS, (int)min_u64(wanted, most)) == 0;
-}
-
-/* libzmq aborts if it runs out of descriptors while it starts its threads. */
-static bool has_spare_descriptors(int any)
-{
-    int spares[16];
-    size_t count = 0, wanted = sizeof spares / sizeof *spares;
-    while (count < wanted && (spares[count] = fcntl(any, F_DUPFD_CLOEXEC, 0)) >= 0)
-        count++;
-    for (size_t i = 0; i < count; i++)
-        close(spares[i]);
-    return count == wanted;
+    return zmq_ctx_set(set->context, ZMQ_MAX_SOCKETS, (int)min_u64(wanted, most)) == 0;
 }
 
 enum net_status transport_open(struct transport **opened, const struct endpoint *endpoint,
                                struct transport_config config, char error[NET_ERROR_SIZE])
 {
+    descriptors_plug_standard();
+    /* libzmq aborts if it runs out while it starts its threads. */
+    if (!descriptors_suffice(FREE_TO_START))
+        return net_error(error, NET_SYSTEM,
+                         "cannot set up ZeroMQ: %s: it needs %d free descriptors (see ulimit -n)",
+                         strerror(EMFILE), FREE_TO_START);
     struct transport *transport = mem_zeroed(1, sizeof *transport);
     if (!transport)
         return net_error(error, NET_NO_MEMORY, "out of memory");
-    enum net_status status = listener_open(&transport->router.listener, endpoint, error);
+    struct listener listener;
+    enum net_status status = listener_open(&listener, endpoint, config.refusals, error);
     if (status != NET_OK) {
         mem_free(transport);
         return status;
     }
     struct socket_set *set = &transport->set;
     set->config = config;
+    door_init(&transport->router.door, &listener);
     zmq_msg_init(&set->part);
-    if (!poller_open(&set->poller) || !has_spare_descriptors(set->poller.descriptor) ||
-        !open_context(set) || !router_open(&transport->router, set)) {
+    if (!poller_open(&set->poller) || !open_context(set) || !router_open(&transport->router, set)) {
         net_explain(error, "cannot set up ZeroMQ: %s", zmq_strerror(errno));
         transport_close(transport);
         return NET_SYSTEM;
@@ -78,48 +71,33 @@ enum net_status transport_open(struct transport **opened, const struct endpoint 
 void transport_close(struct transport *transport)
 {
     struct socket_set *set = &transport->set;
-    /* While the socket still listens, no successor can have taken its path. */
-    listener_close(&transport->router.listener);
     for (struct net_link *link = LIST_FIRST(&transport->links), *next; link; link = next) {
         next = LIST_NEXT(link, in_transport);
         transport_disconnect(transport, link);
     }
-    router_close(&transport->router, set);
+    bool may_end = door_close(&transport->router.door, set);
     zmq_msg_close(&set->part);
-    if (set->context)
-        (void)TEMP_FAILURE_RETRY(zmq_ctx_term(set->context));
+    if (may_end) {
+        router_close(&transport->router, set);
+        if (set->context)
+            (void)TEMP_FAILURE_RETRY(zmq_ctx_term(set->context));
+        door_free(&transport->router.door);
+    }
     poller_close(&set->poller);
     mem_free(transport);
-}
-
-static bool is_our_connection(const void *context, const union socket_address *near,
-                              const union socket_address *far)
-{
-    const struct transport *transport = context;
-    const struct net_link *link = LIST_FIRST(&transport->links);
-    while (link && !inherited_is_at(far, &link->endpoint))
-        link = LIST_NEXT(link, in_transport);
-    return link || inherited_is_at(near, transport_bound(transport));
-}
-
-static void abandon(const struct polled_socket *socket)
-{
-    if (socket->handle)
-        close(socket->descriptor);
 }
 
 /* libzmq cannot be called in a forked child. */
 void transport_abandon(struct transport *transport)
 {
     poller_close(&transport->set.poller);
-    inherited_close(is_our_connection, transport);
-    abandon(&transport->router.data);
-    abandon(&transport->router.monitor);
-    abandon(&transport->router.authenticator);
+    door_abandon(&transport->router.door);
+    socket_abandon(&transport->router.data);
+    socket_abandon(&transport->router.monitor);
+    socket_abandon(&transport->router.authenticator);
     for (struct net_link *link = LIST_FIRST(&transport->links), *next; link; link = next) {
         next = LIST_NEXT(link, in_transport);
-        abandon(&link->data);
-        abandon(&link->monitor);
+        link_abandon(link);
         mem_free(link);
     }
     mem_free(transport);
@@ -127,14 +105,22 @@ void transport_abandon(struct transport *transport)
 
 const struct endpoint *transport_bound(const struct transport *transport)
 {
-    return &transport->router.listener.bound;
+    return &transport->router.door.listener.bound;
+}
+
+bool transport_has_room(void)
+{
+    return descriptors_suffice(FREE_FOR_NEW_PEER);
 }
 
 /* --- Links --- */
 
 struct net_link *transport_connect(struct transport *transport, const struct endpoint *endpoint,
-                                   node_id node, const struct net_key *key, bool prefer_ipv6)
+                                   const union socket_address *address, node_id node,
+                                   const struct net_key *key)
 {
+    if (!descriptors_suffice(FREE_TO_CONNECT))
+        return NULL;
     struct net_link *link = mem_zeroed(1, sizeof *link);
     if (!link)
         return NULL;
@@ -144,7 +130,7 @@ struct net_link *transport_connect(struct transport *transport, const struct end
     if (key)
         link->key = *key;
     LIST_INSERT_HEAD(&transport->links, link, in_transport);
-    if (link_open(link, &transport->set, prefer_ipv6))
+    if (link_open(link, &transport->set, address))
         return link;
     transport_disconnect(transport, link);
     return NULL;
@@ -246,7 +232,7 @@ static bool take(struct transport *transport, struct polled_socket *socket, stru
     if (socket == &router->authenticator) {
         router_take_authenticator(router, set);
     } else if (link && socket == &link->monitor) {
-        link_note_event(link, set, socket_take_event(set, socket, &(int32_t){0}));
+        link_take_event(link, set);
     } else if ((link || router_take_data(router, set, arrival)) && !zmq_msg_more(&set->part)) {
         return take_frame(transport, arrival);
     } else {
@@ -256,8 +242,9 @@ static bool take(struct transport *transport, struct polled_socket *socket, stru
     return false;
 }
 
-void transport_poll(struct transport *transport)
+void transport_poll(struct transport *transport, uint64_t now)
 {
+    door_tick(&transport->router.door, &transport->set, now);
     poller_gather(&transport->set.poller);
     transport->budget = READS_PER_ROUND;
     transport->turn = READS_PER_TURN;
@@ -274,11 +261,17 @@ static void end_turn(struct transport *transport, struct polled_socket *socket, 
 bool transport_next(struct transport *transport, struct arrival *arrival)
 {
     struct socket_set *set = &transport->set;
+    struct door *door = &transport->router.door;
     while (transport->budget != 0 && !transport_is_drained(transport)) {
         struct polled_socket *socket = TAILQ_FIRST(&set->poller.ready);
         struct net_link *link = arrival->link = socket->link;
         arrival->route.node = link ? link->node : NO_NODE;
         transport->budget--;
+        if (socket == &door->knock || socket == &door->bell) {
+            end_turn(transport, socket, false);
+            door_serve(door, set);
+            continue;
+        }
         if (!socket_receive(set, socket)) {
             end_turn(transport, socket, false);
             if (!link || !link->down || socket != &link->data)
@@ -317,5 +310,5 @@ int transport_descriptor(const struct transport *transport)
 
 void transport_wake_at(struct transport *transport, uint64_t deadline)
 {
-    poller_wake_at(&transport->set.poller, deadline);
+    poller_wake_at(&transport->set.poller, min_u64(deadline, transport->router.door.due_at));
 }

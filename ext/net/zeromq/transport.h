@@ -46,10 +46,14 @@ void transport_close(struct transport *transport);
 void transport_abandon(struct transport *transport); /* see net_abandon */
 const struct endpoint *transport_bound(const struct transport *transport);
 
-/* With a key, the link is CURVE and only that key's holder can answer. NULL if resources are short.
- * A host name is looked up as IPv6 if prefer_ipv6, and otherwise as IPv4. */
+/* Whether descriptors are free for one more peer. Those that have a session need not ask. */
+bool transport_has_room(void);
+
+/* Connects to one address of the endpoint. With a key, the link is CURVE and only that key's holder
+ * can answer. NULL if resources are short. */
 struct net_link *transport_connect(struct transport *transport, const struct endpoint *endpoint,
-                                   node_id node, const struct net_key *key, bool prefer_ipv6);
+                                   const union socket_address *address, node_id node,
+                                   const struct net_key *key);
 
 /* What was sent on a link that is up gets a moment to leave. */
 void transport_disconnect(struct transport *transport, struct net_link *link);
@@ -57,6 +61,10 @@ void transport_disconnect(struct transport *transport, struct net_link *link);
 /* A link's `node` is whom it is meant to reach, or NO_NODE. It comes back in each arrival. */
 void link_set_node(struct net_link *link, node_id node);
 const struct endpoint *link_endpoint(const struct net_link *link);
+bool link_has_connected(const struct net_link *link);
+
+/* Of the link's connection, or -1 if it has none. Only for asking the kernel about it. */
+int link_descriptor(const struct net_link *link);
 
 enum send_result {
     SEND_DONE,
@@ -85,7 +93,7 @@ struct arrival {
 
 /* Begins a round of bounded length, in which transport_next gives arrivals until it is false. Each
  * lasts until the next. Links may be opened and closed meanwhile. */
-void transport_poll(struct transport *transport);
+void transport_poll(struct transport *transport, uint64_t now);
 bool transport_next(struct transport *transport, struct arrival *arrival);
 bool transport_is_drained(const struct transport *transport);
 

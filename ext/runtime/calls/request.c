@@ -228,7 +228,8 @@ static void advance_dial(struct request *request)
     if (answer != NO_NODE) {
         stop_waiting(request);
         request->ask(request, answer);
-    } else if (obstacle != NET_NO_ANSWER && obstacle != NET_UNREACHABLE) {
+    } else if (obstacle != NET_NO_ANSWER && obstacle != NET_UNREACHABLE &&
+               obstacle != NET_UNRESOLVED) {
         fail_dial(request);
     }
 }
