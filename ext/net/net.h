@@ -6,7 +6,7 @@
  *
  *     lock;  net_send...;  net_flush;  unlock;  poll(net_descriptor);  lock;  net_step;  unlock
  *
- * Only net_stop blocks. Every `now` is in milliseconds on CLOCK_MONOTONIC, as net_now gives it.
+ * Only starting and stopping block. Every `now` is net_now's: milliseconds on CLOCK_MONOTONIC.
  * Somebody must step whenever the descriptor is readable, or peers will take this node for away. */
 #ifndef DGC_NET_H
 #define DGC_NET_H
@@ -45,7 +45,7 @@ int net_descriptor(const struct net *net);
  * needed if nothing arrives: `now` if there is more to read, NET_NEVER if there is no timer. */
 uint64_t net_step(struct net *net, uint64_t now);
 
-/* Sends what was queued, as one ZeroMQ message for each peer and 64 KiB. Free if nothing was. */
+/* Sends what was queued, in as few ZeroMQ messages as suit each link. Free if nothing was. */
 void net_flush(struct net *net, uint64_t now);
 
 /* --- Records --- */

@@ -3,6 +3,8 @@
 
 #include "net/terms/bytes.h"
 
+#define ROUND_TRIPS_TO_RECOVER 4 /* that tcp may be silent for after losing packets */
+
 /* --- Time --- */
 
 /* All channels beat on multiples of their interval, so idle peers share one wake-up. */
@@ -40,6 +42,14 @@ uint64_t channel_deadline(struct channel *channel, uint64_t now)
     return min_u64(session->beat_at, session->in.declined ? now + CHANNEL_RETRY_MS : NET_NEVER);
 }
 
+void channel_note_link(struct channel *channel, uint64_t heard_at, uint32_t round_trip_ms)
+{
+    struct channel_session *session = &channel->session;
+    session->lag_ms = ROUND_TRIPS_TO_RECOVER * round_trip_ms;
+    if (session->up)
+        session->heard_at = max_u64(session->heard_at, heard_at);
+}
+
 static void judge_silence(struct channel *channel, uint64_t now)
 {
     const struct channel_group *group = channel->group;
@@ -58,7 +68,8 @@ static void judge_silence(struct channel *channel, uint64_t now)
         if (out->control_refused && now - out->progress_at >= group->away_ms)
             channel_fail(channel, NET_FAILED_BACKLOG);
     }
-    if (silence >= group->away_ms && session->wanted && !session->away && !session->doom) {
+    if (silence >= (uint64_t)group->away_ms + session->lag_ms && session->wanted &&
+        !session->away && !session->doom) {
         session->away = true;
         channel_report(channel, NET_PEER_AWAY, NET_NO_FAILURE);
     }
@@ -74,6 +85,7 @@ void channel_tick(struct channel *channel, uint64_t now)
         stream_retry(channel);
     if (now >= session->beat_at) {
         judge_silence(channel, now);
+        stream_measure_rate(channel);
         session->heartbeat_due = now >= session->spoke_at + beat_interval(channel) / 2;
         session->beat_at = next_beat(channel, now);
         byte_queue_trim(&session->out.queue);

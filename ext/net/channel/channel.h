@@ -13,6 +13,10 @@
 /* Takes a data or reset frame that truly comes from the peer. */
 void channel_receive(struct channel *channel, const struct net_frame *frame, uint64_t now);
 
+/* News of the connection that the peer sends on: when bytes last arrived, if only part of a frame,
+ * and how long a round trip takes. */
+void channel_note_link(struct channel *channel, uint64_t heard_at, uint32_t round_trip_ms);
+
 /* Needed at channel_deadline, and harmless at other times. */
 void channel_tick(struct channel *channel, uint64_t now);
 uint64_t channel_deadline(struct channel *channel, uint64_t now);

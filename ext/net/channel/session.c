@@ -20,6 +20,7 @@ void channel_group_init(struct channel_group *group, const struct net_config *co
     *group = (struct channel_group){
         .host = *host,
         .persistent = config->persistent,
+        .may_be_slow = config->key_file || config->insecure,
         .failure_timeout_ms = (uint32_t)or_default(config->failure_timeout_ms, 60000),
         .peer_limit = (uint32_t)or_default(config->peer_limit, 1024),
         .record_limit = or_default(config->record_limit, (uint64_t)64 * MIB),

@@ -15,7 +15,8 @@ struct channel_group {
     size_t record_limit, queue_limit, backlog_limit;
     struct net_counters counters;
     uint64_t last_session;
-    bool persistent; /* what a new channel starts as */
+    bool persistent;  /* what a new channel starts as */
+    bool may_be_slow; /* the node may use tcp */
     bool stopping;
 };
 
@@ -30,7 +31,9 @@ void channel_group_stop(struct channel_group *group);
 struct outflow {
     struct byte_queue queue; /* from `acked` on */
     uint64_t acked, sent, furthest;
-    uint64_t progress_at;               /* when `acked` last rose, or nothing was queued */
+    uint64_t progress_at; /* when `acked` last rose, or nothing was queued */
+    uint64_t acked_at_beat, sent_at_beat;
+    size_t recent_rate;                 /* bytes that the link has been seen to carry in one beat */
     bool call_refused, control_refused; /* a record of that class found the queue full */
 };
 
@@ -51,6 +54,7 @@ struct channel_session {
     struct outflow out;
     struct inflow in;
     uint64_t heard_at, spoke_at, beat_at; /* beat_at is zero until the clock is first seen */
+    uint32_t lag_ms;                      /* silence that the connection itself may cause */
     uint32_t partner_heartbeat_ms, partner_record_limit;
     enum net_failure doom; /* a failure that is decided, and not yet reported */
     bool wanted;           /* the host knows of it, so it is owed events */

@@ -3,6 +3,12 @@
 
 #include "net/terms/bytes.h"
 
+enum {
+    LEAST_FULL_PAYLOAD = 2048, /* a second's worth at 16 kbit/s, with 4% for the headers */
+    FRAMES_PER_BEAT = 4,
+    BYTES_PER_ACK = FRAME_MAX_PAYLOAD,
+};
+
 /* --- Sending --- */
 
 enum net_status stream_reserve(struct channel *channel, enum net_class class, size_t size,
@@ -44,22 +50,43 @@ void stream_rewind(struct channel *channel)
     channel_prompt(channel);
 }
 
+/* Only a whole frame is acknowledged, survives a broken connection, or is a sign of life to release
+ * 0.1.0. So a frame holds what the link carries in a fraction of a beat. */
+static size_t full_payload(const struct channel *channel)
+{
+    size_t share = max_u64(channel->session.out.recent_rate / FRAMES_PER_BEAT, LEAST_FULL_PAYLOAD);
+    return channel->group->may_be_slow ? min_u64(share, FRAME_MAX_PAYLOAD) : FRAME_MAX_PAYLOAD;
+}
+
+/* The rate rises with any acknowledgement. It falls only if the link had work for a whole beat. */
+void stream_measure_rate(struct channel *channel)
+{
+    struct outflow *out = &channel->session.out;
+    if (out->acked + LEAST_FULL_PAYLOAD < out->sent_at_beat)
+        out->recent_rate = out->acked - out->acked_at_beat;
+    out->acked_at_beat = out->acked;
+    out->sent_at_beat = out->sent;
+}
+
 bool stream_fill_frame(const struct channel *channel, struct net_frame *frame)
 {
     const struct channel_session *session = &channel->session;
     const struct outflow *out = &session->out;
     size_t in_flight = out->sent - out->acked;
+    bool worth_an_ack = true;
 
     frame->offset = out->sent;
     frame->ack = session->in.ack;
     if (session->partner != 0 && in_flight < out->queue.size) {
         size_t sendable = min_u64(out->queue.size, CHANNEL_WINDOW) - in_flight;
         frame->payload = byte_queue_front(&out->queue) + in_flight;
-        frame->payload_size = min_u64(sendable, FRAME_MAX_PAYLOAD);
+        frame->payload_size = min_u64(sendable, full_payload(channel));
+        worth_an_ack = frame->payload_size == sendable ||
+                       out->sent % BYTES_PER_ACK + frame->payload_size >= BYTES_PER_ACK;
         in_flight += frame->payload_size;
     }
     /* Unless asked, the peer acknowledges with its next frame, a heartbeat at the latest. */
-    if (in_flight > min_u64(CHANNEL_WINDOW / 4, channel->group->queue_limit / 2))
+    if (worth_an_ack && in_flight > min_u64(CHANNEL_WINDOW / 4, channel->group->queue_limit / 2))
         frame->flags |= FRAME_ACK_NOW;
     if (channel->group->stopping && in_flight == out->queue.size)
         frame->flags |= FRAME_GOODBYE;
@@ -89,6 +116,7 @@ static void take_ack(struct channel *channel, const struct net_frame *frame, uin
         byte_queue_drop(&out->queue, frame->ack - out->acked);
         out->acked = frame->ack;
         out->sent = max_u64(out->sent, out->acked);
+        out->recent_rate = max_u64(out->recent_rate, out->acked - out->acked_at_beat);
         out->progress_at = now;
         out->control_refused = false;
     }

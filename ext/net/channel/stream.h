@@ -23,6 +23,9 @@ void stream_rewind(struct channel *channel);
 /* Takes the acknowledgement and the payload of a frame from the session's partner. */
 void stream_receive(struct channel *channel, const struct net_frame *frame, uint64_t now);
 
+/* Called at each beat, to learn how much the link carries. */
+void stream_measure_rate(struct channel *channel);
+
 /* Offers a declined record again. */
 void stream_retry(struct channel *channel);
 

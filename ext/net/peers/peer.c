@@ -1,9 +1,11 @@
 /* Keeping a way open to each peer that has a session, and sending on it. */
 #include "net/peers/peer.h"
 
+#include "net/access/connection.h"
 #include "net/access/listener.h"
 
 #define LAST_WORDS_MS 100
+#define HANDSHAKE_BYTES 2048 /* at most; they alone are no sign that a session lives */
 
 void peer_set_address(struct station *station, struct net_peer *peer,
                       const struct net_address *address)
@@ -97,7 +99,25 @@ void peer_lose_link(struct station *station, struct net_peer *peer, enum net_obs
  * A nearby peer too may come by such a way, if this node advertises other than what it bound. */
 static bool may_be_cut_off(const struct station *station, const struct net_peer *peer)
 {
-    return peer->channel.session.away && (!peer->nearby || station->self.place == 0);
+    const struct channel_session *session = &peer->channel.session;
+    return session->away && station->now >= session->heard_at + station->group.away_ms &&
+           (!peer->nearby || station->self.place == 0);
+}
+
+/* On a slow link a peer that seems silent may be in the middle of a frame. */
+static void look_for_signs_of_life(const struct station *station, struct net_peer *peer)
+{
+    if (station->now < peer->channel.session.heard_at + 2 * (uint64_t)station->group.heartbeat_ms)
+        return;
+    const struct connector *connector = &peer->connector;
+    struct connection_news news =
+        connection_news(connector->welcomed ? link_descriptor(connector->link) : -1, station->now);
+    struct connection_news by_route =
+        connection_news(has_sure_route(peer) ? peer->route_descriptor : -1, station->now);
+    if (by_route.heard_at > news.heard_at)
+        news = by_route;
+    channel_note_link(&peer->channel, news.bytes_in > HANDSHAKE_BYTES ? news.heard_at : 0,
+                      news.round_trip_ms);
 }
 
 void peer_tick(struct station *station, struct net_peer *peer)
@@ -107,6 +127,7 @@ void peer_tick(struct station *station, struct net_peer *peer)
     if (peer->death && (transport_is_drained(station->transport) ||
                         station->now >= peer->channel.session.heard_at + LAST_WORDS_MS))
         channel_fail(&peer->channel, peer->death);
+    look_for_signs_of_life(station, peer);
     channel_tick(&peer->channel, station->now);
     if (may_be_cut_off(station, peer) && connector->welcomed &&
         station->now >= connector->opened_at + 2 * (uint64_t)station->group.away_ms)
