@@ -42,14 +42,20 @@ tests_unit_libnetnodes_la_LIBADD = tests/support/libproxy.la ext/libnet.la ext/l
 NET_TESTS = \
 	tests/unit/channel_test \
 	tests/unit/net_access_test \
+	tests/unit/net_descriptor_test \
 	tests/unit/net_fault_test \
 	tests/unit/net_format_test \
+	tests/unit/net_process_test \
+	tests/unit/net_slow_test \
 	tests/unit/net_test
 check_PROGRAMS += $(NET_TESTS)
 TESTS += $(NET_TESTS)
 SANITIZED_TESTS += $(NET_TESTS)
 tests_unit_channel_test_LDADD = ext/libnet.la ext/libbase.la $(CMOCKA_LIBS)
 tests_unit_net_access_test_LDADD = tests/unit/libnetnodes.la
+tests_unit_net_descriptor_test_LDADD = tests/unit/libnetnodes.la
 tests_unit_net_fault_test_LDADD = tests/unit/libnetnodes.la
 tests_unit_net_format_test_LDADD = tests/unit/libnetnodes.la
+tests_unit_net_process_test_LDADD = tests/unit/libnetnodes.la
+tests_unit_net_slow_test_LDADD = tests/unit/libnetnodes.la
 tests_unit_net_test_LDADD = tests/unit/libnetnodes.la

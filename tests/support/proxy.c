@@ -9,12 +9,14 @@
 #include <stdlib.h>
 #include <sys/eventfd.h>
 #include <sys/socket.h>
+#include <time.h>
 #include <unistd.h>
 
 #include "unit/random.h"
 
 enum {
     MAX_CONNECTIONS = 128,
+    SLICE_MS = 20, /* a slow link passes this much of its rate at a time */
     STREAM = SOCK_STREAM | SOCK_CLOEXEC,
 };
 
@@ -22,6 +24,7 @@ enum {
 struct end {
     int socket;
     size_t done, size;
+    uint64_t held_until;
     char bytes[16384];
 };
 
@@ -40,10 +43,17 @@ struct proxy {
     uint16_t target;
     enum proxy_mode mode;
     bool stopping;
-    uint64_t random, cuts;
-    uint32_t cut_within;
+    uint64_t random, accepted, cuts, bytes;
+    uint32_t cut_within, bytes_per_s, delay_ms;
     struct connection connections[MAX_CONNECTIONS];
 };
+
+static uint64_t clock_ms(void)
+{
+    struct timespec now;
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    return (uint64_t)now.tv_sec * 1000 + (uint64_t)now.tv_nsec / 1000000;
+}
 
 static struct sockaddr_in loopback(uint16_t port)
 {
@@ -112,6 +122,7 @@ static void accept_connection(struct proxy *proxy)
         hang_up(client);
         return;
     }
+    proxy->accepted++;
     struct connection *connection = &proxy->connections[slot];
     *connection = (struct connection){
         .open = true,
@@ -150,19 +161,25 @@ static void forward(struct proxy *proxy, struct connection *connection, struct e
                     const struct end *to)
 {
     if (from->done == from->size) {
-        ssize_t got = recv(from->socket, from->bytes, sizeof from->bytes, 0);
+        size_t rate = proxy->bytes_per_s, slice = rate * (SLICE_MS + proxy->delay_ms) / 1000 + 1;
+        ssize_t got = recv(from->socket, from->bytes,
+                           rate && slice < sizeof from->bytes ? slice : sizeof from->bytes, 0);
         if (has_ended(got))
             end_connection(connection);
         if (got <= 0)
             return;
         from->done = 0;
         from->size = (size_t)got;
+        from->held_until = clock_ms() + proxy->delay_ms + (rate ? from->size * 1000 / rate : 0);
     }
+    if (clock_ms() < from->held_until)
+        return;
     size_t size = from->size - from->done;
     ssize_t put = send(to->socket, from->bytes + from->done,
                        size < connection->bytes_left ? size : connection->bytes_left, MSG_NOSIGNAL);
     if (put > 0) {
         from->done += (size_t)put;
+        proxy->bytes += (size_t)put;
         connection->bytes_left -= (size_t)put;
     }
     proxy->cuts += connection->bytes_left == 0;
@@ -180,12 +197,18 @@ static void serve(struct proxy *proxy, struct connection *connection)
     }
 }
 
-static nfds_t list_waits(const struct connection *connection, struct pollfd *waits)
+static nfds_t list_waits(const struct connection *connection, struct pollfd *waits, int *timeout_ms)
 {
+    uint64_t now = clock_ms();
     for (size_t side = 0; side < 2; side++) {
         const struct end *from = &connection->ends[side], *to = &connection->ends[!side];
         waits[side] = from->done == from->size ? (struct pollfd){from->socket, POLLIN, 0}
                                                : (struct pollfd){to->socket, POLLOUT, 0};
+        if (connection->open && now < from->held_until) {
+            waits[side].fd = -1;
+            if (*timeout_ms < 0 || from->held_until - now < (uint64_t)*timeout_ms)
+                *timeout_ms = (int)(from->held_until - now);
+        }
     }
     return connection->open ? 2 : 0;
 }
@@ -198,10 +221,11 @@ static void *run(void *argument)
     pthread_mutex_lock(&proxy->lock);
     while (!proxy->stopping) {
         nfds_t count = 2;
+        int timeout_ms = -1;
         for (size_t i = 0; i < MAX_CONNECTIONS; i++)
-            count += list_waits(&proxy->connections[i], waits + count);
+            count += list_waits(&proxy->connections[i], waits + count, &timeout_ms);
         pthread_mutex_unlock(&proxy->lock);
-        poll(waits, count, -1);
+        poll(waits, count, timeout_ms);
         pthread_mutex_lock(&proxy->lock);
 
         eventfd_t rings;
@@ -312,10 +336,33 @@ void proxy_cut_randomly(struct proxy *proxy, uint64_t seed, uint32_t most)
     pthread_mutex_unlock(&proxy->lock);
 }
 
-uint64_t proxy_cuts(struct proxy *proxy)
+void proxy_slow_down(struct proxy *proxy, uint32_t bytes_per_s, uint32_t delay_ms)
 {
     pthread_mutex_lock(&proxy->lock);
-    uint64_t cuts = proxy->cuts;
+    proxy->bytes_per_s = bytes_per_s;
+    proxy->delay_ms = delay_ms;
     pthread_mutex_unlock(&proxy->lock);
-    return cuts;
+}
+
+static uint64_t read_count(struct proxy *proxy, const uint64_t *count)
+{
+    pthread_mutex_lock(&proxy->lock);
+    uint64_t value = *count;
+    pthread_mutex_unlock(&proxy->lock);
+    return value;
+}
+
+uint64_t proxy_connections(struct proxy *proxy)
+{
+    return read_count(proxy, &proxy->accepted);
+}
+
+uint64_t proxy_cuts(struct proxy *proxy)
+{
+    return read_count(proxy, &proxy->cuts);
+}
+
+uint64_t proxy_bytes(struct proxy *proxy)
+{
+    return read_count(proxy, &proxy->bytes);
 }

@@ -1,5 +1,5 @@
-/* A TCP proxy on 127.0.0.1 that breaks connections on demand. It runs on a thread of its own, and
- * any thread may control it. Put it before a node by advertising its port:
+/* A TCP proxy on 127.0.0.1 that breaks or slows connections on demand. It runs on a thread of its
+ * own, and any thread may control it. Put it before a node by advertising its port:
  *
  *     proxy = proxy_start();
  *     proxy_set_target(proxy, port = proxy_free_port());
@@ -37,8 +37,14 @@ void proxy_cut_forgotten(struct proxy *proxy);
 /* Cuts each later connection after a seeded random number of bytes, up to `most`. Zero: never. */
 void proxy_cut_randomly(struct proxy *proxy, uint64_t seed, uint32_t most);
 
-/* How many connections it has cut. */
+/* Limits each direction of each connection to a rate, and holds its bytes for between one and two
+ * delays. Zero turns either off. */
+void proxy_slow_down(struct proxy *proxy, uint32_t bytes_per_s, uint32_t delay_ms);
+
+/* How many connections it has accepted and cut, and how many bytes it has passed on. */
+uint64_t proxy_connections(struct proxy *proxy);
 uint64_t proxy_cuts(struct proxy *proxy);
+uint64_t proxy_bytes(struct proxy *proxy);
 
 /* A port that is free on 127.0.0.1 now, for a node whose bound port must be known; or zero. */
 uint16_t proxy_free_port(void);
