@@ -1,6 +1,6 @@
 /* Eight real processes under random mutation and faults, checked against a model of the graph.
  *
- * CHAOS_SECONDS  no episode begins after this long; the first two always run. Default 0.
+ * CHAOS_SECONDS  no episode begins after this long; the first three always run. Default 0.
  * CHAOS_SEED     fixes the random choices, though not the timing. Default 1.
  * CHAOS_PLANT    loss, break, cycles, memory or descriptors: a defect that must fail the run. */
 #include <inttypes.h>
@@ -21,7 +21,7 @@ enum {
 };
 
 static uint64_t seed = 1, seconds;
-static long episodes, kills, stops[STOP_KINDS], cuts[CUT_KINDS];
+static long episodes, kills, famines, stops[STOP_KINDS], cuts[CUT_KINDS];
 
 static void mutate_calmly(void)
 {
@@ -29,16 +29,19 @@ static void mutate_calmly(void)
         mutation_round(NOBODY);
 }
 
-/* The first two have every class of fault between them. */
+/* The first three have every class of fault between them. */
 static struct episode draw_episode(uint64_t *random_state)
 {
     struct episode episode = {.kill = random_percent(random_state, 50)};
     episode.stop = random_below(random_state, STOP_KINDS);
     episode.cut = random_below(random_state, CUT_KINDS);
+    episode.famine = random_percent(random_state, 30);
     if (episodes == 0)
-        return (struct episode){false, SHORT_STOP, SHORT_HANG_UP + episode.cut % 3};
+        return (struct episode){false, SHORT_STOP, SHORT_HANG_UP + episode.cut % 3, false};
     if (episodes == 1)
-        return (struct episode){true, LONG_STOP, LONG_HANG_UP + episode.cut % 2};
+        return (struct episode){true, LONG_STOP, LONG_HANG_UP + episode.cut % 2, false};
+    if (episodes == 2)
+        return (struct episode){false, NO_STOP, SLOW_LINKS, true};
     return episode;
 }
 
@@ -46,6 +49,7 @@ static void play(struct episode episode)
 {
     episodes++;
     kills += episode.kill;
+    famines += episode.famine;
     stops[episode.stop]++;
     cuts[episode.cut]++;
 
@@ -79,6 +83,7 @@ static void report(long took_ms)
            stops[SHORT_STOP], stops[LONG_STOP],
            cuts[SHORT_HANG_UP] + cuts[SHORT_STUTTER] + cuts[SHORT_FORGET],
            cuts[LONG_HANG_UP] + cuts[LONG_SWALLOW]);
+    printf("        %ld slow spells, %ld famines of descriptors\n", cuts[SLOW_LINKS], famines);
     checks_report();
 }
 
@@ -98,7 +103,7 @@ static void chaos(void **state)
     for (bool last = false; !last;) {
         mutate_calmly();
         play(draw_episode(&random_state));
-        last = episodes >= 2 && (uint64_t)(now_ms() - began) / 1000 >= seconds;
+        last = episodes >= 3 && (uint64_t)(now_ms() - began) / 1000 >= seconds;
         /* Before the audit, whose calls might stir up garbage that was overlooked. */
         if (last || episodes % EPISODES_PER_REST == 0)
             check_at_rest();

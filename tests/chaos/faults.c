@@ -3,6 +3,8 @@
 #include <limits.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <sys/resource.h>
+#include <sys/stat.h>
 
 #include "chaos/model.h"
 #include "support/proxy.h"
@@ -12,6 +14,9 @@ enum {
     PROXIED = 6, /* these members listen on tcp behind a proxy, and the rest on ipc */
     CUT_MEMBERS = 3,
     STUTTER_BYTES = 1000,
+    SLOW_BYTES_PER_S = 16000,
+    SLOW_DELAY_MS = 40,
+    FREE_IN_FAMINE = 4, /* too few for the library to use, and enough for an accept under way */
 
     /* Long enough for a peer to be reported away, and leaves a loaded machine time to recover. */
     SHORT_MS = FAILURE_TIMEOUT_MS * 2 / 5,
@@ -42,7 +47,8 @@ long descriptors_alone[MEMBERS];
 
 static uint64_t random_state;
 static struct proxy *proxies[PROXIED];
-static struct outage death, stop, cut;
+static struct outage death, stop, cut, famine;
+static struct rlimit plenty;
 
 static bool includes(const struct outage *outage, int member)
 {
@@ -148,6 +154,8 @@ static void cut_off(struct proxy *proxy, enum cut kind)
     if (kind == SHORT_STUTTER) {
         proxy_cut_randomly(proxy, random_next(&random_state), STUTTER_BYTES);
         proxy_cut(proxy);
+    } else if (kind == SLOW_LINKS) {
+        proxy_slow_down(proxy, SLOW_BYTES_PER_S, SLOW_DELAY_MS);
     } else if (kind == SHORT_HANG_UP || kind == LONG_HANG_UP) {
         proxy_set_mode(proxy, PROXY_HANG_UP);
     } else {
@@ -155,6 +163,22 @@ static void cut_off(struct proxy *proxy, enum cut kind)
         if (kind == SHORT_FORGET)
             proxy_set_mode(proxy, PROXY_PASS);
     }
+}
+
+/* Lowers the member's limit to just above the descriptors that it has. */
+static void starve(int member)
+{
+    pid_t pid = board->actors[member]->pid;
+    assert_int_equal(prlimit(pid, RLIMIT_NOFILE, NULL, &plenty), 0);
+    struct rlimit limit = {.rlim_max = plenty.rlim_max};
+    for (int spare = 0; spare < FREE_IN_FAMINE; limit.rlim_cur++) {
+        char path[64];
+        snprintf(path, sizeof path, "/proc/%d/fd/%d", pid, (int)limit.rlim_cur);
+        spare += lstat(path, &(struct stat){0}) != 0;
+    }
+    assert_int_equal(prlimit(pid, RLIMIT_NOFILE, &limit, NULL), 0);
+    if (member < PROXIED)
+        proxy_cut(proxies[member]);
 }
 
 int faults_begin(struct episode episode)
@@ -177,15 +201,22 @@ int faults_begin(struct episode episode)
         cut.members |= 1U << member;
         cut_off(proxies[member], episode.cut);
     }
-    set_length(&cut, episode.cut >= LONG_HANG_UP);
+    set_length(&cut, episode.cut >= SLOW_LINKS);
+    cut.fences = episode.cut >= LONG_HANG_UP;
+    if (episode.famine) {
+        famine.members = 1U << pick_spared(MEMBERS);
+        set_length(&famine, false);
+        starve(only_member(&famine));
+    }
 
     for (int one = 0; one < MEMBERS; one++)
         for (int other = 0; other < one; other++)
             if (must_fence(&stop, one, other) || must_fence(&cut, one, other))
                 model_fence(one, other);
     if (getenv("DGC_LOG"))
-        fprintf(stderr, "episode: kill %#x, stop %#x of kind %d, cut %#x of kind %d\n",
-                death.members, stop.members, episode.stop, cut.members, episode.cut);
+        fprintf(stderr, "episode: kill %#x, stop %#x of kind %d, cut %#x of kind %d, famine %#x\n",
+                death.members, stop.members, episode.stop, cut.members, episode.cut,
+                famine.members);
     return victim;
 }
 
@@ -228,22 +259,29 @@ bool faults_advance(void)
     if (has_run_its_course(&cut, killed)) {
         for (int member = 0; member < PROXIED; member++) {
             proxy_cut_randomly(proxies[member], 0, 0);
+            proxy_slow_down(proxies[member], 0, 0);
             proxy_set_mode(proxies[member], PROXY_PASS);
         }
         cut.members = 0;
+    }
+    if (has_run_its_course(&famine, killed)) {
+        pid_t pid = board->actors[only_member(&famine)]->pid;
+        assert_int_equal(prlimit(pid, RLIMIT_NOFILE, &plenty, NULL), 0);
+        famine.members = 0;
     }
     if (has_run_its_course(&death, killed)) {
         start_member(only_member(&death));
         death.members = 0;
     }
-    bool any_left = death.members || stop.members || cut.members;
+    bool any_left = death.members || stop.members || cut.members || famine.members;
     killed = any_left ? killed : 0;
     return any_left;
 }
 
 bool faults_delay(int one, int other)
 {
-    return includes(&stop, one) || includes(&stop, other) || silences(&cut, one, other);
+    return includes(&stop, one) || includes(&stop, other) || silences(&cut, one, other) ||
+           silences(&famine, one, other);
 }
 
 void faults_close_forgotten_connections(void)

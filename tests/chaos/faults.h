@@ -1,8 +1,8 @@
 /* Starting the members, and doing them harm.
  *
- * Faults come in episodes. One has at most a kill, a stop and a cut, which begin together and fall
- * on different members. A short stop or cut must end no session. A long one lasts until it has
- * ended every session that it silences, persistent ones apart. */
+ * Faults come in episodes. One has at most a kill, a stop, a cut and a famine of descriptors, which
+ * begin together and fall on different members. A short one must end no session. A long one lasts
+ * until it has ended every session that it silences, persistent ones apart. */
 #ifndef DGC_CHAOS_FAULTS_H
 #define DGC_CHAOS_FAULTS_H
 
@@ -26,6 +26,7 @@ enum cut {
     SHORT_HANG_UP,
     SHORT_STUTTER, /* each connection breaks after a few hundred bytes */
     SHORT_FORGET,  /* the open connections go dead, and neither end is told */
+    SLOW_LINKS,    /* lasts as a long cut does, and must end no session */
     LONG_HANG_UP,
     LONG_SWALLOW,
     CUT_KINDS
@@ -35,6 +36,7 @@ struct episode {
     bool kill;
     enum stop stop;
     enum cut cut;
+    bool famine; /* a member can neither accept nor connect, and loses the connections to it */
 };
 
 /* Each member's count of descriptors before it had a peer. */
@@ -46,7 +48,7 @@ void members_stop(void);
 /* Has every member check its sessions and renew those that have ended. */
 void members_meet(void);
 
-/* Begins the stop and the cut. Gives the member for faults_kill, or NOBODY. */
+/* Begins all but the kill. Gives the member for faults_kill, or NOBODY. */
 int faults_begin(struct episode episode);
 void faults_kill(int member);
 
