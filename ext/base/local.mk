@@ -10,5 +10,5 @@ ext_libbase_la_SOURCES = \
 check_PROGRAMS += tests/unit/base_test
 TESTS += tests/unit/base_test
 SANITIZED_TESTS += tests/unit/base_test
-tests_unit_base_test_SOURCES = tests/unit/base_test.c tests/unit/unit.h tests/unit/random.h
+tests_unit_base_test_SOURCES = tests/unit/base_test.c tests/unit/unit.h tests/unit/low_memory.h tests/unit/random.h
 tests_unit_base_test_LDADD = ext/libbase.la $(CMOCKA_LIBS)

@@ -13,6 +13,7 @@
 #include <unistd.h>
 
 #include "system/cells.h"
+#include "unit/low_memory.h"
 
 struct order {
     step *function;
@@ -90,6 +91,7 @@ _Noreturn static void act(int channel, const char *environment)
     const char *handle_fork = getenv("HANDLE_FORK");
     if (handle_fork)
         GC_set_handle_fork((int)strtol(handle_fork, NULL, 10));
+    occupy_low_memory();
     GC_INIT();
 
     for (struct order order;;) {

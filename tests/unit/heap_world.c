@@ -9,6 +9,8 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include "unit/low_memory.h"
+
 enum {
     GCJ_PROCEDURE_INDEX = 0, /* libgc reserves it for gcj */
     TYPED_ARRAY_LENGTH = 64,
@@ -469,6 +471,7 @@ static int run_mode(const struct mode *mode, const struct CMUnitTest *tests, siz
     GC_set_manual_vdb_allowed(mode->manual_dirty_bits);
     GC_set_handle_fork(1);
     GC_set_warn_proc(GC_ignore_warn_proc);
+    occupy_low_memory();
     GC_INIT();
     if (!mode->static_roots)
         GC_clear_roots();
