@@ -14,11 +14,12 @@ enum {
 };
 
 enum phase {
-    UNWATCHED,  /* between collections, or in one whose end will not sweep the weak tables */
-    MARKING,    /* the entries are roots */
-    DEFERRING,  /* the entries are held back, so that the marks will show what is isolated */
-    SURVEY_DUE, /* the roots are done, and the world is about to run again */
-    SURVEYED,   /* libgc has yet to mark what the survey handed back */
+    UNWATCHED,   /* between collections, or in one whose end will not sweep the weak tables */
+    MARKING,     /* the entries are roots */
+    DEFERRING,   /* the entries are held back, so that the marks will show what is isolated */
+    SURVEY_DUE,  /* the roots are done, and the world is about to run again */
+    HANDED_BACK, /* the survey has left some marking to libgc */
+    SURVEYED,    /* it has left none */
     FINALIZING,
 };
 
@@ -76,12 +77,12 @@ static const struct marked_table {
     void *(*at)(uint32_t index);
     unsigned phases; /* in which it is marked */
 } tables[] = {
-    {entry_table_extent, entry_table_run, NULL, ~IN(DEFERRING)},
+    {entry_table_extent, entry_table_run, NULL, ~(IN(DEFERRING) | IN(SURVEYED))},
     {exit_table_extent, exit_table_run, NULL, IN(UNWATCHED)},
     {export_table_extent, NULL, export_table_at, IN(UNWATCHED)},
     {spared_extent, NULL, entry_table_used_at, IN(DEFERRING)},
     {toggle_count, NULL, toggle_at, IN(DEFERRING)},
-    {marker_handed_count, NULL, marker_hand_back, IN(SURVEYED)},
+    {marker_handed_count, NULL, marker_hand_back, IN(HANDED_BACK)},
 };
 
 #define TABLE_COUNT (sizeof tables / sizeof *tables)
@@ -214,16 +215,17 @@ static uint64_t thread_time_us(void)
 static void survey(void)
 {
     state.survey_us = thread_time_us();
-    state.root_hook = survey_isolated() ? NULL : GC_get_push_other_roots();
-    if (state.root_hook)
-        GC_set_push_other_roots(NULL);
+    state.phase = survey_isolated() ? SURVEYED : HANDED_BACK;
     entry_table_forget_uses(state.scope == SURVEY_ALL);
-    state.phase = SURVEYED;
+    if (state.phase == HANDED_BACK) {
+        state.root_hook = GC_get_push_other_roots();
+        GC_set_push_other_roots(NULL);
+    }
 }
 
 static void end_survey(void)
 {
-    if (state.root_hook)
+    if (state.phase == HANDED_BACK)
         GC_set_push_other_roots(state.root_hook);
     marker_end();
     if (!state.is_ours && state.config.surveyed)
@@ -242,7 +244,7 @@ static void finish_collection(void)
     exit_table_sweep(on_death);
     export_table_sweep();
     bool summary_made = survey_end();
-    if (state.phase == SURVEYED)
+    if (state.phase == SURVEYED || state.phase == HANDED_BACK)
         end_survey();
     state.phase = UNWATCHED;
     state.collections++;

@@ -8,6 +8,12 @@
 #include "heap/scan/marker.h"
 #include "heap/tables.h"
 
+enum {
+    /* With less of the heap than this for each exit, entries reach little but exits. The marker
+     * would then wait for memory at each of them, and the walk does better alone. */
+    DENSE_BYTES_PER_EXIT = 512
+};
+
 /* What any thread may ask for. */
 static struct {
     atomic_bool enabled;
@@ -38,6 +44,7 @@ static bool last_is_reusable;
 /* The collection under way. */
 static struct attempt {
     bool computing, failed, any_exit_reached;
+    bool marks_as_it_goes;
     bool finalizers_were_queued, finalizer_seen;
     struct condensed graph;
     struct walk *walk; /* for as long as there is an isolated exit that might be rescued */
@@ -192,46 +199,44 @@ static bool add_exits(const struct census *exits)
                                  add_counted(exits, exit_table_run, add_exit));
 }
 
-/* Where the marker starts. The ref itself is left to libgc, as are the entries that are rooted. */
-static void *object_behind(void *ref)
+static bool include_entry(void *ref)
 {
-    void *object = *(void **)ref;
-    return object ? GC_base(object) : ref;
+    void *object = *(void **)ref ? GC_base(*(void **)ref) : ref;
+    if (attempt.marks_as_it_goes)
+        return marker_mark_and_include(object, attempt.walk, &dead_ends);
+    return !object || walk_include(attempt.walk, object);
 }
 
 static bool add_entry(uint32_t slot, void *ref)
 {
     struct condensed_entry entry = {slot, NO_NODE_REACHED};
-    if (attempt.walk && !(marker_mark_and_include(object_behind(ref), attempt.walk, &dead_ends) &&
-                          walk_take_union(attempt.walk, &entry.node)))
+    if (attempt.walk && !(include_entry(ref) && walk_take_union(attempt.walk, &entry.node)))
         return false;
     attempt.any_exit_reached |= entry.node != NO_NODE_REACHED;
     return vec_push(&attempt.graph.entries, entry);
 }
 
-/* Returns whether that has marked what the entries reach, which it does only with a walk. */
-static bool compute(const struct census *entries, const struct census *exits)
+static void compute(const struct census *entries, const struct census *exits)
 {
     attempt.computing = true;
+    size_t bytes_in_use = GC_get_heap_size() - GC_get_free_bytes();
+    attempt.marks_as_it_goes =
+        exits->count > 0 && bytes_in_use / exits->count >= DENSE_BYTES_PER_EXIT;
     attempt.finalizers_were_queued = GC_should_invoke_finalizers();
     attempt.failed = attempt.failed || !add_exits(exits) ||
                      !vec_reserve(&attempt.graph.entries, entries->count) ||
                      !add_counted(entries, entry_table_run, add_entry);
-    bool marked = attempt.walk && !attempt.failed;
     if (!attempt.any_exit_reached)
         end_walk();
-    return marked;
 }
 
-static const struct census *isolated; /* for isolated_object_at */
+_Static_assert((int)MARKER_SHARE == (int)RUN_LENGTH, "a share is a run");
 
-static void *isolated_object_at(uint32_t slot)
+static void read_run_of_entries(uint32_t first, void *refs[static RUN_LENGTH])
 {
-    uint32_t place = slot % RUN_LENGTH;
-    if (!(isolated->runs.at[slot / RUN_LENGTH] >> place & 1))
-        return NULL;
-    void *ref = cell_object(entry_table_run(slot - place)[place]);
-    return ref ? object_behind(ref) : NULL;
+    table_cell *run = entry_table_run(first);
+    for (uint32_t i = 0; i < RUN_LENGTH; i++)
+        refs[i] = cell_object(run[i]);
 }
 
 bool survey_isolated(void)
@@ -244,14 +249,12 @@ bool survey_isolated(void)
                       unmarked.entries == last_unmarked.entries &&
                       unmarked.exits == last_unmarked.exits;
     last_unmarked = unmarked;
-    if ((last_holds || !compute(&entries, &exits)) && entries.count > 0) {
-        isolated = &entries;
-        marker_mark_all(entries.runs.count * RUN_LENGTH, isolated_object_at);
-        isolated = NULL;
-    }
+    if (!last_holds)
+        compute(&entries, &exits);
     vec_free(&entries.runs);
     vec_free(&exits.runs);
-    return !attempt.failed && marker_is_done();
+    marker_mark_all(entry_table_extent(), read_run_of_entries);
+    return marker_is_done();
 }
 
 /* The program will get hold of this object without passing a barrier. */

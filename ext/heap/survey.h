@@ -13,7 +13,7 @@ void survey_reset(bool enabled);
 /* A full collection begins. */
 void survey_begin(void);
 
-/* Exactly what local roots reach is marked. Has the marker mark what the isolated entries reach.
+/* Exactly what local roots reach is marked. Has the marker mark what the entries reach.
  * False if some of that is left to libgc. */
 bool survey_isolated(void);
 

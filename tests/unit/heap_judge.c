@@ -2,9 +2,23 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "heap/sentinel.h"
 #include "unit/heap_world.h"
 
 static uint32_t search_number;
+
+/* Where arguments go on the stack, the address would stay there and pass for a root. */
+__attribute__((noinline)) static bool compare_entry(uint32_t slot)
+{
+    return heap_entry_holds(slot, world.objects.at[world.entries.at[slot]].pointer);
+}
+
+static bool is_still_entry(uint32_t slot)
+{
+    bool holds = compare_entry(slot);
+    clear_dead_frames();
+    return holds;
+}
 
 static bool is_opaque(const struct object *object)
 {
@@ -131,7 +145,7 @@ static const char *judge_paths(const struct summary *summary, const struct scrat
     uint32_t vertex = 0;
     for (uint32_t slot = 0; slot < world.entries.count; slot++) {
         const struct object *ref = &world.objects.at[world.entries.at[slot]];
-        bool isolated = !ref->rooted && heap_entry_holds(slot, ref->pointer);
+        bool isolated = !ref->rooted && is_still_entry(slot);
         bool listed = vertex < summary->entry_count && summary->slots[vertex] == slot;
         if (isolated != listed)
             return isolated ? "an isolated entry is missing" : "a listed entry is not isolated";
@@ -209,7 +223,7 @@ bool entries_are_intact(void)
     uint32_t *stack = zeroed(world.edge_count + world.entries.count, sizeof *stack);
     uint32_t depth = 0;
     for (uint32_t slot = 0; slot < world.entries.count; slot++)
-        if (heap_entry_holds(slot, world.objects.at[world.entries.at[slot]].pointer))
+        if (is_still_entry(slot))
             stack[depth++] = world.entries.at[slot];
     return holds_for_all_reached(stack, depth, has_survived);
 }

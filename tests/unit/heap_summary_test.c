@@ -44,6 +44,20 @@ static void random_heaps_match_brute_force(void)
     assert_true(world.paths > (uint64_t)SEEDS * 50);
 }
 
+/* A survey treats a heap that is mostly exits in another way. */
+static void random_heaps_among_many_exits_match_brute_force(void)
+{
+    for (uint64_t seed = SEEDS; seed < SEEDS + SEEDS / 10; seed++) {
+        world_restart(true);
+        add_random_heap(seed);
+        uint32_t holder = add_entry();
+        for (int i = 0; i < 20000; i++)
+            add_edge(holder, add_exit());
+        world_build();
+        judge_seed(seed);
+    }
+}
+
 /* ---- Bad shapes ---- */
 
 static void double_fan_costs_the_sum_of_its_sides(void)
@@ -443,6 +457,7 @@ int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
         WORLD_TEST(random_heaps_match_brute_force),
+        WORLD_TEST(random_heaps_among_many_exits_match_brute_force),
         WORLD_TEST(finalizer_keeps_its_exit_from_being_isolated),
         WORLD_TEST(unknown_kind_reaches_every_isolated_exit),
         WORLD_TEST(word_that_a_procedure_ignores_keeps_nothing),

@@ -18,7 +18,6 @@ enum {
     /* A region with more ways out than this, and fewer objects for each, is dense in exits. */
     FEW = 8,
 
-    SHARE = 32,            /* of the entries, that a thread takes at a time */
     WORTH_HELPING = 20000, /* objects */
 };
 
@@ -209,7 +208,7 @@ bool marker_mark_and_include(void *object, struct walk *walk, struct address_set
 /* ---- All entries, in any order ---- */
 
 static struct {
-    void *(*object_at)(uint32_t index);
+    marker_source *read;
     uint32_t count;
     _Atomic uint64_t next;
 } shares;
@@ -217,18 +216,17 @@ static struct {
 static void mark_shares(unsigned member)
 {
     struct marker *marker = ready_marker(member);
-    for (uint64_t first; (first = atomic_fetch_add(&shares.next, SHARE)) < shares.count;) {
-        void *objects[SHARE];
-        for (uint32_t i = 0; i < SHARE; i++)
-            objects[i] = first + i < shares.count ? shares.object_at((uint32_t)first + i) : NULL;
-        push_words(marker, objects, SHARE);
+    for (uint64_t first; (first = atomic_fetch_add(&shares.next, MARKER_SHARE)) < shares.count;) {
+        void *objects[MARKER_SHARE];
+        shares.read((uint32_t)first, objects);
+        push_words(marker, objects, MARKER_SHARE);
         drain(marker);
     }
 }
 
-void marker_mark_all(uint32_t count, void *(*object_at)(uint32_t index))
+void marker_mark_all(uint32_t count, marker_source *read_share)
 {
-    shares.object_at = object_at;
+    shares.read = read_share;
     shares.count = count;
     shares.next = 0;
     if (marked_last_time < WORTH_HELPING)

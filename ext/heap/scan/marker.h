@@ -17,9 +17,16 @@
  * GC_malloc. */
 bool marker_fits_libgc(void *sample);
 
-/* Marks all that these objects reach, with the crew if the last survey was large. `object_at` may
- * give NULL, and runs on any thread. If memory is short, what is left undone is handed back. */
-void marker_mark_all(uint32_t count, void *(*object_at)(uint32_t index));
+enum {
+    MARKER_SHARE = 64
+};
+
+/* Gives the objects from `first` on, with NULL for gaps and past the end. Runs on any thread. */
+typedef void marker_source(uint32_t first, void *objects[static MARKER_SHARE]);
+
+/* Marks all that these objects reach, with the crew if the last survey was large. If memory is
+ * short, what is left undone is handed back. */
+void marker_mark_all(uint32_t count, marker_source *read_share);
 
 /* Marks all that one object reaches, and has the walk include the exits among it. The walk has to
  * visit only what an earlier call marked, since no other entry leads into the rest. False if
@@ -29,7 +36,7 @@ bool marker_mark_and_include(void *object, struct walk *walk, struct address_set
 /* Whether nothing is left for libgc. */
 bool marker_is_done(void);
 
-/* When the marking is over, libgc must mark each of these pointers as soon as it is given, and
+/* If anything is, libgc must mark each of these pointers as soon as it is given, and
  * every entry. NULL beyond the count. */
 uint32_t marker_handed_count(void);
 void *marker_hand_back(uint32_t index);
