@@ -123,6 +123,12 @@ void collector_commit_send(struct collector *collector, node_id to, const struct
 bool collector_receive_references(struct collector *collector, node_id from,
                                   const struct locator *locators, size_t count, struct item *items);
 
+/* In place of collector_receive_references, one locator at a time, for a message whose references
+ * nobody is going to use. It keeps nothing past the next flush. False, with no effect, if memory is
+ * short. */
+bool collector_decline_reference(struct collector *collector, node_id from,
+                                 const struct locator *locator);
+
 /* False while the item is pending. Otherwise it is now fit for the mutator: a pending item has
  * become a pinned exit, or ITEM_BROKEN if its object or its giver went first. A pending item that
  * is no longer wanted may simply be unpinned. */

@@ -4,6 +4,7 @@ ext_libnet_la_SOURCES = \
 	ext/net/terms/bytes.h \
 	ext/net/terms/terms.c ext/net/terms/terms.h \
 	ext/net/channel/channel.c ext/net/channel/channel.h \
+	ext/net/channel/delivery.c ext/net/channel/delivery.h \
 	ext/net/channel/frame.c ext/net/channel/frame.h \
 	ext/net/channel/queue.c ext/net/channel/queue.h \
 	ext/net/channel/session.c ext/net/channel/session.h \

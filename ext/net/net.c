@@ -7,13 +7,13 @@
 #include "net/keys.h"
 #include "net/peers/receive.h"
 
-#define LARGEST_RECORD_LIMIT ((size_t)1 << 30)
+#define LARGEST_RECORD_LIMIT ((size_t)1025 << 20)
 
 enum net_status net_start(const struct net_config *config, const struct net_host *host,
                           struct net **net, char error[NET_ERROR_SIZE])
 {
     if (config->record_limit > LARGEST_RECORD_LIMIT)
-        return net_error(error, NET_INVALID, "a message size limit of %zu is over the most, 1 GiB",
+        return net_error(error, NET_INVALID, "a record limit of %zu is over the most, 1,025 MiB",
                          config->record_limit);
     if (config->allowed_file && !config->key_file)
         return net_error(error, NET_INVALID,

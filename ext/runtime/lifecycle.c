@@ -34,8 +34,8 @@
 enum {
     STOP_WAIT_MS = 1000,
 
-    /* The collector's messages need this much, however small max_message_bytes is. */
-    LEAST_RECORD_LIMIT = 1 << 20,
+    /* What a record may take besides its value. The collector's messages fit in this too. */
+    RECORD_OVERHEAD = 1 << 20,
 
     RETRY_MS = 200,
     LEAST_PATIENCE_MS = 2000, /* the collector doubles it if that proves too short */
@@ -177,7 +177,7 @@ static dgc_status start_network(void)
         .persistent = settings->persistent,
         .failure_timeout_ms = (uint32_t)settings->failure_timeout_ms,
         .peer_limit = (uint32_t)settings->max_peers,
-        .record_limit = later((uint64_t)settings->max_message_bytes, LEAST_RECORD_LIMIT),
+        .record_limit = (size_t)settings->max_message_bytes + RECORD_OVERHEAD,
         .queue_limit = (size_t)settings->max_queued_bytes,
     };
     char details[NET_ERROR_SIZE] = "";

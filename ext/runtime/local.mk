@@ -13,6 +13,7 @@ ext_libruntime_la_SOURCES = \
 	ext/runtime/calls/future.c ext/runtime/calls/future.h \
 	ext/runtime/calls/queue.c ext/runtime/calls/queue.h \
 	ext/runtime/calls/request.c ext/runtime/calls/request.h \
+	ext/runtime/calls/shortage.c ext/runtime/calls/shortage.h \
 	ext/runtime/collection/backlog.c ext/runtime/collection/backlog.h \
 	ext/runtime/collection/budget.c ext/runtime/collection/budget.h \
 	ext/runtime/collection/pacing.c ext/runtime/collection/pacing.h \

@@ -5,6 +5,7 @@
 
 #include "runtime/calls/queue.h"
 #include "runtime/calls/request.h"
+#include "runtime/calls/shortage.h"
 #include "runtime/collection/pacing.h"
 #include "runtime/inspection/inspection.h"
 #include "runtime/naming/name.h"
@@ -54,8 +55,8 @@ static const char *find_fault(const struct record *record, dgc_status *status)
     *status = result == WIRE_MALFORMED ? DGC_ERR_PROTOCOL : DGC_ERR_LIMIT;
     if (result != WIRE_OK)
         return wire_result_text(result);
-    /* The sender counts the bytes before the last token's header, so allow for that. */
-    if (record->value.size > (size_t)node.settings.max_message_bytes + WIRE_MAX_HEADER)
+    /* The sender counts neither the header of that array nor that of the last token. */
+    if (record->value.size > (size_t)node.settings.max_message_bytes + 2 * (size_t)WIRE_MAX_HEADER)
         return "larger than max_message_bytes";
     return NULL;
 }
@@ -105,7 +106,7 @@ static void refuse(struct inbound *inbound, dgc_status status, const char *fault
 }
 
 /* False if memory is short, as it is while the peer is still owed a refusal. */
-static bool receive_with_references(node_id from, struct record *record)
+static bool receive_with_references(node_id from, struct record *record, void **block)
 {
     struct peer *peer;
     if (peer_open(from, &peer) != NET_OK || list_first(&peer->refusals))
@@ -115,7 +116,7 @@ static bool receive_with_references(node_id from, struct record *record)
     if (fault)
         record->value.size = 0;
 
-    struct inbound *inbound = inbound_create(from, record);
+    struct inbound *inbound = inbound_create(from, record, *block != NULL);
     if (!inbound || !collector_receive_references(node.collector, from, record->locators,
                                                   record->locator_count, inbound->items)) {
         inbound_drop(inbound);
@@ -123,6 +124,8 @@ static bool receive_with_references(node_id from, struct record *record)
     }
     inbound->item_count = record->locator_count;
     inbound->session = peer->session;
+    inbound->block = *block;
+    *block = NULL;
     if (fault)
         refuse(inbound, status, fault);
     else
@@ -130,24 +133,42 @@ static bool receive_with_references(node_id from, struct record *record)
     return true;
 }
 
-/* Declines a record only while memory is short: the channel then offers it again. */
-static bool deliver(void *context, node_id from, const uint8_t *bytes, size_t size)
+/* False, with no effect, if memory is short. Clears *block if it has taken that. */
+static bool receive(node_id from, struct span bytes, void **block)
 {
-    (void)context;
     struct record record;
-    enum wire_result result =
-        record_read((struct span){(const char *)bytes, size}, &lists, &record);
+    enum wire_result result = record_read(bytes, &lists, &record);
     bool taken = result != WIRE_NO_MEMORY;
     if (result == WIRE_OK) {
         taken = learn_addresses(&record) &&
                 (record.type == RECORD_MESSAGE ? receive_message(from, &record.message)
-                                               : receive_with_references(from, &record));
+                                               : receive_with_references(from, &record, block));
     } else if (taken) {
         log_refusal(from, wire_result_text(result));
     }
-    if (size > KEPT_LOCATORS * sizeof(struct locator))
+    if (bytes.size > KEPT_LOCATORS * sizeof(struct locator))
         record_lists_free(&lists);
     return taken;
+}
+
+/* Declines a record only while memory is short: the channel then offers it again. */
+static bool deliver_block(void *context, node_id from, const uint8_t *record, size_t size,
+                          void *block)
+{
+    (void)context;
+    const struct span bytes = {(const char *)record, size};
+    bool taken = !shortage_is_skimming(from) && receive(from, bytes, &block);
+    if (!taken && !shortage_give_way(from, bytes))
+        return false;
+    shortage_end(from);
+    if (block)
+        mem_free(block);
+    return true;
+}
+
+static bool deliver(void *context, node_id from, const uint8_t *record, size_t size)
+{
+    return deliver_block(context, from, record, size, NULL);
 }
 
 /* ---- Events ---- */
@@ -208,6 +229,8 @@ static void on_net_log(void *context, const char *line)
 
 const struct net_host route_net_host = {
     .deliver = deliver,
+    .deliver_block = deliver_block,
+    .skim = shortage_skim,
     .event = on_net_event,
     .log = on_net_log,
 };

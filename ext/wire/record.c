@@ -49,10 +49,9 @@ static void write_body(struct output *output, const struct record *record)
     token_write(output, token_of_bytes(TOKEN_STRING, record->text));
     if (record->value.size == 0)
         token_write(output, token_of(TOKEN_NIL, 0));
-    output_append(output, record->value);
 }
 
-void record_write(struct output *output, const struct record *record)
+void record_write_head(struct output *output, const struct record *record)
 {
     bool is_message = record->type == RECORD_MESSAGE;
     uint32_t message_fields = MESSAGE_FIELDS + (record->message.features != 0);
@@ -74,6 +73,13 @@ void record_write(struct output *output, const struct record *record)
         write_message(output, &record->message);
     else
         write_body(output, record);
+}
+
+void record_write(struct output *output, const struct record *record)
+{
+    record_write_head(output, record);
+    if (record->type != RECORD_MESSAGE)
+        output_append(output, record->value);
 }
 
 /* ---- Reading ---- */
@@ -151,7 +157,7 @@ static struct trace_id read_trace(struct reader *reader)
     return trace;
 }
 
-static struct locator read_locator(struct reader *reader)
+static inline struct locator read_locator(struct reader *reader)
 {
     struct locator locator;
     uint32_t unknown = open_fields(reader, LOCATOR_FIELDS);
@@ -247,6 +253,31 @@ void record_lists_free(struct record_lists *lists)
     vec_free(&lists->addresses);
     vec_free(&lists->traces);
     vec_free(&lists->words);
+}
+
+/* ---- Reading in pieces ---- */
+
+bool record_read_start(struct span *input, struct record_start *start)
+{
+    struct reader reader = {.input = *input};
+    open_fields(&reader, HEADER_FIELDS + BODY_FIELDS);
+    require(&reader, read_natural(&reader) == WIRE_VERSION, WIRE_UNKNOWN_VERSION);
+    start->type = read_type(&reader);
+    start->request = read_natural(&reader);
+    if (!require(&reader, token_read_count(&reader.input, &start->locator_count), WIRE_MALFORMED))
+        return false;
+    *input = reader.input;
+    return true;
+}
+
+bool record_read_locator(struct span *input, struct locator *locator)
+{
+    struct reader reader = {.input = *input};
+    *locator = read_locator(&reader);
+    if (reader.result != WIRE_OK)
+        return false;
+    *input = reader.input;
+    return true;
 }
 
 /* ---- Values ---- */

@@ -44,6 +44,9 @@ struct record {
 
 void record_write(struct output *output, const struct record *record);
 
+/* Leaves out the bytes of the value, which come last, for the caller to put in place. */
+void record_write_head(struct output *output, const struct record *record);
+
 enum wire_result {
     WIRE_OK,
     WIRE_MALFORMED,
@@ -68,6 +71,17 @@ void record_lists_free(struct record_lists *lists);
  * input. Its value is only known to be msgpack: the references of a record must be released even if
  * its value is refused, so that check is a step of its own. */
 enum wire_result record_read(struct span input, struct record_lists *lists, struct record *record);
+
+/* What comes before a record's locators. */
+struct record_start {
+    uint32_t type;
+    uint64_t request, locator_count;
+};
+
+/* These two read a record of which only a piece is at hand, and allocate nothing. They are false,
+ * and take nothing, if the input is malformed or ends too soon. */
+bool record_read_start(struct span *input, struct record_start *start);
+bool record_read_locator(struct span *input, struct locator *locator);
 
 /* Whether the bytes are exactly one value that the program may be given, with arrays and maps no
  * more than `max_nesting` deep. */

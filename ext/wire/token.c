@@ -170,6 +170,15 @@ bool token_read_naturals(struct span *input, uint64_t *numbers, size_t count)
     return true;
 }
 
+bool token_read_count(struct span *input, uint64_t *count)
+{
+    uint64_t first;
+    if (!take_number(input, 1, &first))
+        return false;
+    *count = first - 0x90;
+    return *count <= 0x0f || (first - 0xdc <= 1 && take_number(input, 2U << (first - 0xdc), count));
+}
+
 bool token_skip(struct span *input, uint64_t count)
 {
     for (struct token token; count > 0; count--) {
@@ -183,14 +192,21 @@ bool token_skip(struct span *input, uint64_t count)
     return true;
 }
 
+static bool grow(struct output *output, size_t extra)
+{
+    if (output->limit != 0 && output_size(output) + extra > output->limit) {
+        output->left_out += extra;
+        return false;
+    }
+    output->failed = output->failed || !vec_reserve(&output->bytes, extra);
+    return !output->failed;
+}
+
 static inline void append(struct output *output, struct span bytes)
 {
-    if (output->failed || bytes.size == 0)
+    size_t room = output->bytes.capacity - output->bytes.count;
+    if (output->failed || bytes.size == 0 || (bytes.size > room && !grow(output, bytes.size)))
         return;
-    if (!vec_reserve(&output->bytes, bytes.size)) {
-        output->failed = true;
-        return;
-    }
     memcpy(output->bytes.at + output->bytes.count, bytes.at, bytes.size);
     output->bytes.count += (uint32_t)bytes.size;
 }

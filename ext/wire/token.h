@@ -55,6 +55,9 @@ static inline bool token_read(struct span *input, struct token *token)
  * collector sends. False also at a token of another type. */
 bool token_read_naturals(struct span *input, uint64_t *numbers, size_t count);
 
+/* Takes the header of an array, whose elements need not have arrived. */
+bool token_read_count(struct span *input, uint64_t *count);
+
 /* Takes `count` whole values off the input, however deep. */
 bool token_skip(struct span *input, uint64_t count);
 
@@ -62,12 +65,27 @@ bool token_skip(struct span *input, uint64_t count);
 struct output {
     VEC(char) bytes;
     bool failed;
+
+    /* With a limit it never grows past that. Bytes that do not fit are only counted, which measures
+     * a value of any size and leaves the contents useless. */
+    size_t limit, left_out;
 };
 
 /* Sizes and counts must fit 32 bits. */
 void token_write(struct output *output, struct token token);
 void token_write_naturals(struct output *output, const uint64_t *numbers, size_t count);
 void output_append(struct output *output, struct span bytes);
+
+/* Writes to memory that the caller owns. */
+static inline struct output output_into(char *room, size_t size)
+{
+    return (struct output){.bytes = {.at = room, .capacity = (uint32_t)size}, .limit = size};
+}
+
+static inline size_t output_size(const struct output *output)
+{
+    return output->bytes.count + output->left_out;
+}
 
 static inline struct span output_span(const struct output *output)
 {

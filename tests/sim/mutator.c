@@ -2,6 +2,7 @@
 #include <string.h>
 
 #include "sim/world.h"
+#include "unit/random.h"
 
 static struct node *node_of(const struct world *w, uint32_t object)
 {
@@ -154,13 +155,33 @@ void call_discard(struct world *w, struct call *call)
 
 /* ---- Receiving ---- */
 
+/* False if memory is short again. The call is then offered once more, and goes on from there. */
+static bool decline(struct node *node, node_id from, struct call *call)
+{
+    memset(call->promised, 0, sizeof call->promised);
+    struct collector *collector = node_enter(node);
+    while (call->declined < call->count &&
+           collector_decline_reference(collector, from, &call->locators[call->declined]))
+        call->declined++;
+    node_leave(node);
+    if (call->declined < call->count)
+        return false;
+    log_event(node->world, node->number, "has no memory for a call");
+    call_discard(node->world, call);
+    return true;
+}
+
 bool call_arrive(struct node *node, uint32_t from, struct call *call)
 {
+    if (call->found_no_memory)
+        return decline(node, node->world->nodes.at[from]->id, call);
     bool received = collector_receive_references(node_enter(node), node->world->nodes.at[from]->id,
                                                  call->locators, call->count, call->items);
     node_leave(node);
     if (received)
         append(&node->inbox, call);
+    else
+        call->found_no_memory = random_percent(&node->world->random, 50);
     node->inbox_may_be_ready = true;
     return received;
 }

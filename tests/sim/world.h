@@ -52,6 +52,8 @@ struct call {
     struct item items[MOST_ARGUMENTS];
     bool promised[MOST_ARGUMENTS]; /* it must arrive whole, unless there is a new fault */
     uint64_t faults_at_send;
+    bool found_no_memory; /* and its receiver has stopped waiting for some */
+    uint32_t declined;    /* how many of its references have then been released */
 };
 
 struct packet {

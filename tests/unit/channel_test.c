@@ -198,7 +198,9 @@ static void begin_side(struct side *side, struct side *other, uint32_t timeout_m
     const struct net_config config = {.failure_timeout_ms = timeout_ms,
                                       .record_limit = RECORD_LIMIT,
                                       .queue_limit = (size_t)2 * CHANNEL_WINDOW};
-    channel_group_init(&side->group, &config, &(struct net_host){side, on_record, on_event, NULL});
+    channel_group_init(
+        &side->group, &config,
+        &(struct net_host){.context = side, .deliver = on_record, .event = on_event});
     channel_init(&side->channel, &side->group, 1);
     side->other = other;
     side->era = 1;

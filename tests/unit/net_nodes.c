@@ -95,7 +95,8 @@ enum net_status node_try_start(const struct net_config *config, struct node **no
     struct node *made = *node = &nodes[i];
     assert_null(made->net);
     memset(made, 0, sizeof *made);
-    struct net_host host = {made, on_record, on_event, on_log};
+    struct net_host host = {
+        .context = made, .deliver = on_record, .event = on_event, .log = on_log};
     enum net_status status =
         net_start(config ? config : &(struct net_config){0}, &host, &made->net, error);
     if (status == NET_OK)

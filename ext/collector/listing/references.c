@@ -162,6 +162,22 @@ bool collector_receive_references(struct collector *c, node_id from, const struc
     return true;
 }
 
+bool collector_decline_reference(struct collector *c, node_id from, const struct locator *locator)
+{
+    if (locator->host == NO_NODE || locator->host == c->config.self)
+        return true;
+    uint32_t peer = peer_obtain(c, from);
+    if (peer == NO_PEER)
+        return false;
+    if (locator->host != from)
+        return peer_mail(c, peer, &MESSAGE(MSG_RECEIPT, WORDS(locator->stamp)));
+    if (!exit_find(c, peer, locator->object))
+        return peer_mail(c, peer, &MESSAGE(MSG_DELETE, WORDS(locator->object, locator->stamp)));
+    /* The exit needs the new timestamp, or the host would ignore its delete. */
+    exit_unpin(c, &c->exits.at[exit_import(c, peer, locator->object, locator->stamp)]);
+    return true;
+}
+
 bool collector_settle(struct collector *c, struct item *item)
 {
     if (item->kind != ITEM_PENDING)

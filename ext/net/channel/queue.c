@@ -6,7 +6,9 @@
 #include "base/memory.h"
 
 enum {
-    SPARE = 1024
+    SPARE = 1024,
+    HEADROOM = 4 << 20,
+    LARGEST_IDLE = 8 << 20, /* a larger block goes as soon as it is empty, not at the next trim */
 };
 
 static void move_to_front(struct byte_queue *queue)
@@ -38,6 +40,18 @@ uint8_t *byte_queue_reserve(struct byte_queue *queue, size_t extra)
     return byte_queue_front(queue) + queue->size;
 }
 
+bool byte_queue_fit(struct byte_queue *queue, size_t size)
+{
+    if (size > queue->capacity - queue->head)
+        move_to_front(queue);
+    if (size <= queue->capacity)
+        return true;
+    if (!resize(queue, size + (size < HEADROOM ? size : HEADROOM)))
+        return false;
+    (void)resize(queue, size);
+    return true;
+}
+
 bool byte_queue_append(struct byte_queue *queue, const uint8_t *bytes, size_t size)
 {
     if (size == 0)
@@ -54,6 +68,8 @@ void byte_queue_drop(struct byte_queue *queue, size_t size)
 {
     queue->size -= size;
     queue->head = queue->size != 0 ? queue->head + size : 0;
+    if (queue->size == 0 && queue->capacity > LARGEST_IDLE)
+        byte_queue_free(queue);
 }
 
 void byte_queue_trim(struct byte_queue *queue)

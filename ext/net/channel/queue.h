@@ -20,6 +20,10 @@ static inline uint8_t *byte_queue_front(const struct byte_queue *queue)
 /* Room for `extra` > 0 bytes at the back, which count once added to size; or NULL. */
 uint8_t *byte_queue_reserve(struct byte_queue *queue, size_t extra);
 
+/* Makes sure that the queue can hold this many bytes in all, and takes no more memory than that.
+ * Also false if that would leave almost none, since libzmq aborts when it finds no memory. */
+bool byte_queue_fit(struct byte_queue *queue, size_t size);
+
 bool byte_queue_append(struct byte_queue *queue, const uint8_t *bytes, size_t size);
 void byte_queue_drop(struct byte_queue *queue, size_t size);
 

@@ -7,6 +7,7 @@
 #include "net/terms/terms.h"
 
 #define SHORTEST_HEARTBEAT_MS 2
+#define RECORD_HEADER_SIZE 4 /* in the stream, each record follows its length */
 
 /* What all the channels of one node share. */
 struct channel_group {
@@ -40,6 +41,7 @@ struct outflow {
 struct inflow {
     struct byte_queue queue; /* up to `received`: a record in part, or a declined one and more */
     uint64_t received;
+    size_t skim_offset, skim_size; /* of the record that is being skimmed; equal if there is none */
     uint64_t ack; /* stays behind while a record is declined, which closes the peer's window */
     uint64_t gap, gap_reported_at; /* the offset at which we last asked for a resend, and when */
     bool declined, gap_due, ends;

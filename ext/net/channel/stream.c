@@ -1,6 +1,7 @@
-/* Queueing, acknowledging and resending on one side; reassembly and delivery on the other. */
+/* Queueing, acknowledging and resending on one side; putting bytes in order on the other. */
 #include "net/channel/stream.h"
 
+#include "net/channel/delivery.h"
 #include "net/terms/bytes.h"
 
 enum {
@@ -130,61 +131,12 @@ static void take_ack(struct channel *channel, const struct net_frame *frame, uin
 
 /* --- Receiving --- */
 
-/* Delivers the whole records at the front, and returns the bytes that they took. */
-static size_t deliver_records(struct channel *channel, const uint8_t *bytes, size_t size)
-{
-    struct channel_group *group = channel->group;
-    struct channel_session *session = &channel->session;
-    size_t done = 0;
-    while (!session->doom && size - done >= RECORD_HEADER_SIZE) {
-        size_t length = load_u32(bytes + done);
-        if (length > group->record_limit) {
-            channel_fail(channel, NET_FAILED_PROTOCOL);
-            break;
-        }
-        if (length > size - done - RECORD_HEADER_SIZE)
-            break;
-        const uint8_t *record = bytes + done + RECORD_HEADER_SIZE;
-        session->in.declined =
-            group->host.deliver &&
-            !group->host.deliver(group->host.context, channel->peer, record, length);
-        if (session->in.declined)
-            break;
-        group->counters.records_in++;
-        done += RECORD_HEADER_SIZE + length;
-    }
-    return done;
-}
-
-static void deliver_queued(struct channel *channel)
-{
-    struct inflow *in = &channel->session.in;
-    in->declined = false;
-    if (in->queue.size != 0)
-        byte_queue_drop(&in->queue,
-                        deliver_records(channel, byte_queue_front(&in->queue), in->queue.size));
-}
-
 static void advance_ack(struct channel *channel)
 {
     struct inflow *in = &channel->session.in;
     in->ack = max_u64(in->ack, in->declined ? in->received - in->queue.size : in->received);
     if (in->ends && in->received == in->end && in->queue.size == 0)
         channel_fail(channel, NET_FAILED_GOODBYE);
-}
-
-/* Bytes that find no memory count as lost, and so are sent again. */
-static void take_bytes(struct channel *channel, const uint8_t *bytes, size_t size)
-{
-    struct inflow *in = &channel->session.in;
-    bool in_place = in->queue.size == 0;
-    size_t done = in_place ? deliver_records(channel, bytes, size) : 0;
-    in->received += done;
-    if (!byte_queue_append(&in->queue, bytes + done, size - done))
-        return;
-    in->received += size - done;
-    if (!in_place && !in->declined)
-        deliver_queued(channel);
 }
 
 /* Every frame in flight behind a gap shows it, and one report of it is enough for a while. */
@@ -215,7 +167,7 @@ void stream_receive(struct channel *channel, const struct net_frame *frame, uint
     if (frame->offset > in->received)
         note_gap(channel, now);
     else if (end > in->received)
-        take_bytes(channel, frame->payload + (in->received - frame->offset), end - in->received);
+        delivery_take(channel, frame->payload + (in->received - frame->offset), end - in->received);
     if (frame->flags & FRAME_GOODBYE) {
         in->ends = true;
         in->end = end;
@@ -229,7 +181,7 @@ void stream_retry(struct channel *channel)
 {
     struct channel_session *session = &channel->session;
     uint64_t ack = session->in.ack;
-    deliver_queued(channel);
+    delivery_retry(channel);
     advance_ack(channel);
     if (session->in.ack != ack)
         session->frame_due = true;

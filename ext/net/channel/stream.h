@@ -7,7 +7,6 @@
 
 enum {
     CHANNEL_WINDOW = 1024 * 1024, /* bytes in flight */
-    RECORD_HEADER_SIZE = 4,
 };
 
 /* These two are net_reserve and net_commit. They make no callbacks. */

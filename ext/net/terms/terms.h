@@ -40,7 +40,16 @@ enum net_failure {
 /* A phrase such as "it stopped". */
 const char *net_failure_text(enum net_failure failure);
 
-/* deliver and event run only inside net_step, and may call anything here except net_step,
+/* Part of a record. The host takes bytes by moving `offset` on, and is shown the rest again, with
+ * whatever has arrived since. It must in the end take all. */
+struct net_piece {
+    const uint8_t *bytes;
+    size_t size;
+    size_t offset; /* of the bytes in the record */
+    size_t record_size;
+};
+
+/* Deliveries and event run only inside net_step, and may call anything here except net_step,
  * net_flush, net_stop and net_abandon. log also runs inside net_flush, and may make only const
  * calls. */
 struct net_host {
@@ -56,6 +65,15 @@ struct net_host {
 
     /* One printable line on something refused, at a limited rate. May be NULL. */
     void (*log)(void *context, const char *line);
+
+    /* In place of deliver, for a large record that lies in a block of its own. Returning true takes
+     * the block, for mem_free. May be NULL. */
+    bool (*deliver_block)(void *context, node_id from, const uint8_t *record, size_t size,
+                          void *block);
+
+    /* In place of deliver, for a large record that there is no memory to put together: shows it
+     * piece by piece. Returning false declines the piece. With NULL the record waits for memory. */
+    bool (*skim)(void *context, node_id from, struct net_piece *piece);
 };
 
 /* Zero or NULL selects the default. Nothing here reads a DGC_ variable; strings are copied. */
@@ -80,7 +98,7 @@ struct net_config {
     bool persistent;             /* see net_set_persistent */
     uint32_t failure_timeout_ms; /* 60,000 */
     uint32_t peer_limit;         /* 1,024 sessions at a time */
-    size_t record_limit;         /* 64 MiB; at most 1 GiB */
+    size_t record_limit;         /* 64 MiB; at most 1,025 MiB */
     size_t queue_limit;          /* 16 MiB for each peer: see NET_CALL */
     size_t backlog_limit;        /* 256 MiB, and at least twice queue_limit + record_limit */
 };

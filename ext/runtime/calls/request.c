@@ -137,7 +137,7 @@ void request_fail(struct request *request, dgc_status status, const char *format
 bool request_answer(struct request *request, struct item item)
 {
     const struct record reply = {.locator_count = 1, .value = WIRE_FIRST_REFERENCE};
-    request->reply = inbound_create(node.self, &reply);
+    request->reply = inbound_create(node.self, &reply, false);
     if (!request->reply) {
         request_fail(request, DGC_ERR_NO_MEMORY, "%s", dgc_strerror(DGC_ERR_NO_MEMORY));
         return false;

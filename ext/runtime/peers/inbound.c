@@ -15,11 +15,12 @@ static char *append(char *end, struct span bytes)
     return bytes.size > 0 ? mempcpy(end, bytes.at, bytes.size) : end;
 }
 
-struct inbound *inbound_create(node_id from, const struct record *record)
+struct inbound *inbound_create(node_id from, const struct record *record, bool in_place)
 {
     static uint64_t arrivals;
+    struct span copied = in_place ? (struct span){0} : record->value;
     size_t size = sizeof(struct inbound) + record->locator_count * sizeof(struct item) +
-                  record->value.size + record->text.size + 1;
+                  copied.size + record->text.size + 1;
     struct inbound *inbound = mem_resize(NULL, size, 1);
     if (!inbound)
         return NULL;
@@ -30,10 +31,10 @@ struct inbound *inbound_create(node_id from, const struct record *record)
                                 .type = record->type,
                                 .request = record->request,
                                 .number = record->number,
-                                .text = value + record->value.size,
-                                .value = {value, record->value.size},
-                                .size = size};
-    *append(append(value, record->value), record->text) = '\0';
+                                .text = value + copied.size,
+                                .value = {in_place ? record->value.at : value, record->value.size},
+                                .size = size - copied.size + record->value.size};
+    *append(append(value, copied), record->text) = '\0';
     return inbound;
 }
 
@@ -52,7 +53,7 @@ static dgc_status check_still_held(const struct inbound *inbound, bool allocated
         return node_gone();
     if (inbound->state != INBOUND_PINNED)
         return DGC_ERR_CANCELLED;
-    return allocated ? DGC_OK : fail_plainly(DGC_ERR_NO_MEMORY);
+    return allocated ? DGC_OK : fail(DGC_ERR_NO_MEMORY, "the receiver has no memory for a value");
 }
 
 /* [unlocks] */
@@ -88,10 +89,21 @@ static dgc_status unpack_with(struct inbound *inbound, dgc_ref **refs, dgc_value
     return check_still_held(inbound, dgc_type_of(*value) != DGC_INVALID);
 }
 
+/* A handler may run for long, and has the unpacked value, so the block goes before the rest. */
+static void free_block(struct inbound *inbound)
+{
+    if (inbound->block && inbound->unpackings == 0) {
+        mem_free(inbound->block);
+        inbound->block = NULL;
+    }
+}
+
 static void free_if_unused(struct inbound *inbound)
 {
-    if (inbound->state == INBOUND_DROPPED && inbound->unpackings == 0)
+    if (inbound->state == INBOUND_DROPPED && inbound->unpackings == 0) {
+        free_block(inbound);
         mem_free(inbound);
+    }
 }
 
 dgc_status inbound_unpack(struct inbound *inbound, dgc_value *value, dgc_ref **first)
@@ -127,6 +139,7 @@ void inbound_unpin(struct inbound *inbound)
         (collector_has_work(node.collector) ? background_flush_soon : background_flush_later)();
     }
     inbound->state = INBOUND_UNPINNED;
+    free_block(inbound);
 }
 
 void inbound_drop(struct inbound *inbound)

@@ -19,7 +19,8 @@ struct inbound {
     uint64_t request, number;
     const char *text;
     struct span value;
-    size_t size;        /* of the whole allocation */
+    void *block;        /* the channel's, if the value was left in that; freed with the pins */
+    size_t size;        /* of all that it has allocated */
     dgc_status refusal; /* while it waits among its peer's refusals */
 
     /* Only inbound.c uses this group. */
@@ -36,8 +37,9 @@ struct inbound {
     struct item items[];
 };
 
-/* A copy that the caller owns, or NULL. The caller fills in `items` and `item_count`. */
-struct inbound *inbound_create(node_id from, const struct record *record);
+/* A copy that the caller owns, or NULL. The caller fills in `items` and `item_count`, and `block`
+ * if the value is to stay `in_place`. */
+struct inbound *inbound_create(node_id from, const struct record *record, bool in_place);
 
 /* Whether the hosts of all its exits have answered, so that it may be unpacked. */
 bool inbound_is_listed(struct inbound *inbound);

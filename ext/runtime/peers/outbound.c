@@ -6,7 +6,19 @@
 #include "runtime/values/value.h"
 
 enum {
-    KEPT_ELEMENTS = 1 << 17
+    KEPT_ELEMENTS = 1 << 17,
+
+    /* A value up to this size is packed and then copied to the channel's queue. A larger one is
+     * measured, and then packed straight into the queue, so that it is encoded in one place only.
+     */
+    LARGEST_COPIED = 1 << 20,
+};
+
+/* What the program sends: the arguments of a call, or one result. */
+struct cargo {
+    dgc_ref *target; /* NULL for a result */
+    const dgc_value *values;
+    size_t count;
 };
 
 struct encoded_address {
@@ -16,7 +28,7 @@ struct encoded_address {
 };
 
 /* Reused from one record to the next, so that a call allocates nothing. */
-static struct packed packed;
+static struct packed packed = {.output.limit = LARGEST_COPIED};
 static struct output encoded;
 static VEC(struct item) pinned;
 static VEC(struct locator) locators;
@@ -30,7 +42,43 @@ static void recycle_output(struct output *output)
 {
     RECYCLE(&output->bytes);
     output->failed = false;
+    output->left_out = 0;
 }
+
+/* ---- Values ---- */
+
+/* A call has its target as the first reference, and its arguments in an array. */
+static dgc_status pack(const struct cargo *cargo)
+{
+    dgc_status status = DGC_OK;
+    packed.refs.count = 0;
+    if (cargo->target) {
+        token_write(&packed.output, token_of(TOKEN_ARRAY, cargo->count));
+        if (!vec_push(&packed.refs, cargo->target))
+            return fail_plainly(DGC_ERR_NO_MEMORY);
+    }
+    packed.max_bytes = (size_t)node.settings.max_message_bytes;
+    packed.exempt_bytes = packed.output.bytes.count;
+    for (size_t i = 0; i < cargo->count && status == DGC_OK; i++)
+        status = value_pack(&packed, cargo->values[i], (uint32_t)node.settings.max_nesting);
+    return status;
+}
+
+/* `cargo` is NULL if the value has its bytes. Otherwise it has only been measured: packing it again
+ * cannot fail, since values do not change and the list of references has its room. */
+static void write_value(char *room, struct span value, const struct cargo *cargo)
+{
+    if (cargo) {
+        const struct output kept = packed.output;
+        packed.output = output_into(room, value.size);
+        pack(cargo);
+        packed.output = kept;
+    } else if (value.size > 0) {
+        memcpy(room, value.at, value.size);
+    }
+}
+
+/* ---- Addresses ---- */
 
 /* Has the record tell its receiver where a third node is. False if memory is short. */
 static bool add_address(node_id to, node_id named)
@@ -69,51 +117,72 @@ static bool add_addresses(node_id to, struct record *record)
     return added;
 }
 
-enum net_status send_record(node_id to, const struct record *record)
+/* ---- Records ---- */
+
+static enum net_status enqueue(node_id to, struct record *record, const struct cargo *cargo)
 {
-    struct record addressed = *record;
-    if (!add_addresses(to, &addressed))
+    if (!add_addresses(to, record))
         return NET_NO_MEMORY;
-    record_write(&encoded, &addressed);
+    record_write_head(&encoded, record);
 
     /* Only calls are held back when the queue is full, so that they starve nothing. */
     enum net_class class = record->type == RECORD_CALL ? NET_CALL : NET_CONTROL;
-    enum net_status status = NET_NO_MEMORY;
-    if (!encoded.failed)
-        status = net_send(node.net, to, class, encoded.bytes.at, encoded.bytes.count);
+    size_t size = encoded.bytes.count + record->value.size;
+    uint8_t *room;
+    enum net_status status =
+        encoded.failed ? NET_NO_MEMORY : net_reserve(node.net, to, class, size, &room);
+    if (status == NET_OK) {
+        write_value(mempcpy(room, encoded.bytes.at, encoded.bytes.count), record->value, cargo);
+        net_commit(node.net, size);
+    }
     recycle_output(&encoded);
+    return status;
+}
+
+enum net_status send_record(node_id to, const struct record *record)
+{
+    struct record addressed = *record;
+    return enqueue(to, &addressed, NULL);
+}
+
+static enum net_status enqueue_with_items(node_id to, struct record *record,
+                                          const struct cargo *cargo, const struct item *items,
+                                          uint32_t count)
+{
+    if (count == 0)
+        return enqueue(to, record, cargo);
+    if (!vec_reserve(&locators, count) ||
+        !collector_prepare_send(node.collector, to, items, count, locators.at))
+        return NET_NO_MEMORY;
+    record->locators = locators.at;
+    record->locator_count = count;
+    enum net_status status = enqueue(to, record, cargo);
+    if (status == NET_OK)
+        collector_commit_send(node.collector, to, items, count, locators.at);
+    RECYCLE(&locators);
+    node.references_moved = true;
     return status;
 }
 
 dgc_status send_items(node_id to, struct record record, const struct item *items, uint32_t count)
 {
-    if (count == 0)
-        return error_from_net(send_record(to, &record), NULL);
-    if (!vec_reserve(&locators, count) ||
-        !collector_prepare_send(node.collector, to, items, count, locators.at))
-        return fail_plainly(DGC_ERR_NO_MEMORY);
-    record.locators = locators.at;
-    record.locator_count = count;
-    enum net_status status = send_record(to, &record);
-    if (status == NET_OK)
-        collector_commit_send(node.collector, to, items, count, locators.at);
-    RECYCLE(&locators);
-    node.references_moved = true;
-    return error_from_net(status, NULL);
+    return error_from_net(enqueue_with_items(to, &record, NULL, items, count), NULL);
 }
 
-/* Sends `packed` if packing it succeeded, and empties it in any case. */
-static dgc_status send_packed(node_id to, struct record record, dgc_status status)
+static dgc_status send_cargo(node_id to, struct record *record, const struct cargo *cargo)
 {
+    dgc_status status = pack(cargo);
     if (status == DGC_OK && (packed.output.failed || !vec_reserve(&pinned, packed.refs.count)))
         status = fail_plainly(DGC_ERR_NO_MEMORY);
     while (status == DGC_OK && pinned.count < packed.refs.count) {
         status = ref_pin(packed.refs.at[pinned.count], &pinned.at[pinned.count]);
         pinned.count += status == DGC_OK;
     }
-    record.value = output_span(&packed.output);
+    record->value = (struct span){packed.output.bytes.at, output_size(&packed.output)};
+    const struct cargo *measured = packed.output.left_out > 0 ? cargo : NULL;
     if (status == DGC_OK)
-        status = send_items(to, record, pinned.at, pinned.count);
+        status =
+            error_from_net(enqueue_with_items(to, record, measured, pinned.at, pinned.count), NULL);
 
     VEC_EACH (item, &pinned)
         collector_unpin(node.collector, *item);
@@ -123,20 +192,10 @@ static dgc_status send_packed(node_id to, struct record record, dgc_status statu
     return status;
 }
 
-static dgc_status pack(dgc_value value)
-{
-    packed.max_bytes = (size_t)node.settings.max_message_bytes;
-    return value_pack(&packed, value, (uint32_t)node.settings.max_nesting);
-}
-
 dgc_status send_call(node_id to, struct record record, dgc_ref *target, const dgc_value *args,
                      size_t count)
 {
-    dgc_status status = vec_push(&packed.refs, target) ? DGC_OK : fail_plainly(DGC_ERR_NO_MEMORY);
-    token_write(&packed.output, token_of(TOKEN_ARRAY, count));
-    for (size_t i = 0; i < count && status == DGC_OK; i++)
-        status = pack(args[i]);
-    status = send_packed(to, record, status);
+    dgc_status status = send_cargo(to, &record, &(struct cargo){target, args, count});
     GC_reachable_here(target);
     GC_reachable_here(args);
     return status;
@@ -144,8 +203,8 @@ dgc_status send_call(node_id to, struct record record, dgc_ref *target, const dg
 
 dgc_status send_result(node_id to, uint64_t request, dgc_value result)
 {
-    const struct record record = {.type = RECORD_REPLY, .request = request};
-    dgc_status status = send_packed(to, record, pack(result));
+    struct record record = {.type = RECORD_REPLY, .request = request};
+    dgc_status status = send_cargo(to, &record, &(struct cargo){NULL, &result, 1});
     GC_reachable_here(result.private_data.pointer);
     return status;
 }

@@ -65,6 +65,7 @@ void peer_close(struct peer *peer)
 {
     peer->session = 0;
     peer->congested = false;
+    peer->shortage = (struct shortage){0};
     drop_all(&peer->refusals);
 }
 

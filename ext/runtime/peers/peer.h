@@ -23,6 +23,14 @@ struct peer {
     bool congested;                /* our queue to it is full, so its calls wait too */
 
     struct link refusals; /* its requests whose refusal waits for memory, as struct inbound */
+
+    /* Its record that there is no memory for: see calls/shortage.h. */
+    struct shortage {
+        uint64_t since;           /* when the record was first declined, or zero */
+        size_t offset;            /* how much of it has been skimmed */
+        struct record_start left; /* counts the locators that are yet to be released */
+        bool refused;
+    } shortage;
 };
 
 /* Finds or makes the peer, and opens a session if there is none. */

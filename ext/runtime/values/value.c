@@ -268,7 +268,7 @@ dgc_status value_pack(struct packed *packed, dgc_value value, uint32_t levels)
     if (status != DGC_OK)
         return status;
     /* Checked as it grows, since a value that shares its parts can unfold to any size. */
-    if (packed->output.bytes.count + length_of(value) > packed->max_bytes)
+    if (output_size(&packed->output) + length_of(value) > packed->max_bytes + packed->exempt_bytes)
         return fail(DGC_ERR_LIMIT, "the message is larger than max_message_bytes (%zu)",
                     packed->max_bytes);
     struct token token = token_for(value, packed->refs.count);

@@ -11,6 +11,7 @@ struct packed {
     struct output output;
     VEC(dgc_ref *) refs;
     size_t max_bytes;
+    size_t exempt_bytes; /* at the start of the output, which max_bytes does not count */
 };
 
 /* Appends to `packed`, allowing arrays and maps `levels` deep. Allocates nothing from libgc. */
