@@ -129,7 +129,13 @@ DGC_API const char *dgc_endpoint(void);
 
 /* ---- Values ---- */
 
-/* A reference to an object, here or in another process. Equal references are equal pointers. */
+/* A reference to an object, here or in another process. Equal references are equal pointers, until
+ * they break.
+ *
+ * One that is handed on from a third process holds up its call or result until its host answers, or
+ * has been silent for a few seconds. It is then provisional: it may be kept, compared and sent on,
+ * and its giver keeps the object alive. It works once the host answers, and breaks if the host is
+ * given up, or if the object goes after its giver has failed. */
 typedef struct dgc_ref dgc_ref;
 
 typedef enum dgc_type {
@@ -217,7 +223,8 @@ DGC_API dgc_status dgc_unexport(const void *object, int timeout_ms);
 DGC_API void *dgc_local(const dgc_ref *ref);
 
 /* DGC_OK unless the reference is known to be broken, which is for good: DGC_ERR_PEER_FAILED or
- * DGC_ERR_GONE. Sends nothing. A broken reference can be sent as a value, and arrives broken. */
+ * DGC_ERR_GONE, with the cause in dgc_last_error. Sends nothing. A broken reference can be sent as
+ * a value, and arrives broken. */
 DGC_API dgc_status dgc_ref_status(const dgc_ref *ref);
 
 /* Writes one line about a reference, for people, as snprintf would, and returns its full length.
@@ -245,9 +252,11 @@ DGC_API dgc_status dgc_lookup(const char *endpoint, const char *name, dgc_ref **
 /* Runs the target's handler, at most once, and waits for it up to the option "call_timeout_ms" (by
  * default, while its host lives). `method` is UTF-8, at most 255 bytes. `result` may be NULL. Calls
  * from one process to another start in the order in which they were made. A local target's handler
- * runs at once, on this thread. Serves.
- * Errors: DGC_ERR_HANDLER, DGC_ERR_NO_METHOD, DGC_ERR_PEER_FAILED, DGC_ERR_GONE, DGC_ERR_TIMEOUT,
- * DGC_ERR_INTERRUPTED, DGC_ERR_LIMIT, DGC_ERR_BUSY, DGC_ERR_PROTOCOL. */
+ * runs at once, on this thread. A call on a provisional reference waits for a host that it has
+ * never reached up to the option "lookup_timeout_ms", and then gives DGC_ERR_UNREACHABLE without
+ * having run. Serves. Errors: DGC_ERR_HANDLER, DGC_ERR_NO_METHOD, DGC_ERR_UNREACHABLE,
+ * DGC_ERR_PEER_FAILED, DGC_ERR_GONE, DGC_ERR_TIMEOUT, DGC_ERR_INTERRUPTED, DGC_ERR_LIMIT,
+ * DGC_ERR_BUSY, DGC_ERR_PROTOCOL. */
 DGC_API dgc_status dgc_call(dgc_ref *target, const char *method, const dgc_value *args,
                             size_t count, dgc_value *result);
 

@@ -39,7 +39,7 @@ struct collector_host {
     /* The entry is gone and its slot is free: stop keeping its object alive. */
     void (*release_entry)(void *context, uint32_t slot);
 
-    /* Some pending item is ready for collector_settle. */
+    /* Some pending item is ready for collector_settle, or some exit is provisional no more. */
     void (*listing_settled)(void *context);
 
     /* A barrier has outdated the summary: the next local collection must compute a new one, and
@@ -102,12 +102,24 @@ void collector_unpin(struct collector *collector, struct item item);
 void collector_proxy_made(struct collector *collector, uint32_t exit_slot);
 void collector_proxy_died(struct collector *collector, uint32_t exit_slot);
 
-/* NO_NODE once the host has been given up. The exit stays broken even if the host comes back. */
+/* NO_NODE once the exit is broken. It stays so even if the host comes back. */
 node_id collector_exit_host(const struct collector *collector, uint32_t exit_slot);
+
+/* Of a broken exit: the host that was given up, or NO_NODE if it was provisional and was refused.
+ */
+node_id collector_lost_host(const struct collector *collector, uint32_t exit_slot);
+
+/* Whether it was handed on while its host was away, and has yet to be listed or to break. */
+bool collector_is_provisional(const struct collector *collector, uint32_t exit_slot);
 
 /* The mutator has regained some isolated object behind the collector's back, as through a weak
  * link: applies the barriers to everything. */
 void collector_touch_all(struct collector *collector);
+
+/* False while one of the items is a provisional exit whose host is `to`. If it is sent all the
+ * same, it arrives broken. */
+bool collector_can_send(const struct collector *collector, node_id to, const struct item *items,
+                        size_t count);
 
 /* Sending references, the target of a call included, takes two steps with no other collector call
  * between them. The first fills in the locators and has no lasting effect; it is false if memory is
@@ -130,8 +142,8 @@ bool collector_decline_reference(struct collector *collector, node_id from,
                                  const struct locator *locator);
 
 /* False while the item is pending. Otherwise it is now fit for the mutator: a pending item has
- * become a pinned exit, or ITEM_BROKEN if its object or its giver went first. A pending item that
- * is no longer wanted may simply be unpinned. */
+ * become a pinned exit, perhaps provisional, or ITEM_BROKEN if its object or its giver went first.
+ * A pending item that is no longer wanted may simply be unpinned. */
 bool collector_settle(struct collector *collector, struct item *item);
 
 /* ---- The heap ---- */
@@ -151,12 +163,12 @@ enum receive_result collector_receive(struct collector *collector, node_id from,
                                       const struct message *message);
 
 /* The peer is given up: it leaves every entry list and our exits to it break. It may come back
- * under the same id, as a newcomer. */
-void collector_peer_failed(struct collector *collector, node_id node);
+ * under the same id, as a newcomer. True if some exit broke. */
+bool collector_peer_failed(struct collector *collector, node_id node);
 
-/* The peer is silent, but its channel and references are kept. Traces stop waiting for it. A false
- * alarm costs only a retrace, so give it well before the failure timeout. The collector notices by
- * itself when the peer is back. */
+/* The peer is silent, but its channel and references are kept. Traces and hand-offs stop waiting
+ * for it. A false alarm costs only a retrace, so give it well before the failure timeout. The
+ * collector notices by itself when the peer is back. */
 void collector_peer_away(struct collector *collector, node_id node);
 
 /* ---- Statistics ---- */

@@ -16,6 +16,7 @@ enum rule {
     RULE_GIVER_VOUCHES = 1 << 5,
     RULE_TIMESTAMPS = 1 << 6,
     RULE_TALLY_BALANCES = 1 << 7,
+    RULE_PROVISIONAL_EXIT_WAITS = 1 << 19,
 
     /* Without one of these, garbage stays. */
     RULE_DELETION_RESTORES = 1 << 8,
@@ -42,6 +43,8 @@ void collector_suspect(struct collector *collector, uint32_t entry_slot);
     X(STALE_DELETE_IGNORED)                                                                        \
     X(INSERT_REFUSED)                                                                              \
     X(HAND_OFF_ORPHANED)                                                                           \
+    X(EXIT_PROVISIONAL)                                                                            \
+    X(EXIT_WITHDRAWN)                                                                              \
     X(BARRIER_REAPPLIED)                                                                           \
     X(FIRST_PRECURSOR_CASE)                                                                        \
     X(SECOND_PRECURSOR_CASE)                                                                       \

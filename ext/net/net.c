@@ -290,6 +290,12 @@ bool net_peer_info(const struct net *net, node_id node, struct net_peer_info *in
     return describe(roster_find(net, node), info);
 }
 
+enum net_obstacle net_obstacle_to(const struct net *net, node_id node)
+{
+    const struct net_peer *peer = roster_find(net, node);
+    return peer ? peer->connector.obstacle : NET_NO_ANSWER;
+}
+
 bool net_next_peer(const struct net *net, uint32_t *cursor, struct net_peer_info *info)
 {
     while (*cursor < net->peers.count)

@@ -119,6 +119,9 @@ struct net_peer_info {
 /* False if there is no session with the node. */
 bool net_peer_info(const struct net *net, node_id node, struct net_peer_info *info);
 
+/* What stopped the latest attempt to connect to the node. Also good during its NET_PEER_FAILED. */
+enum net_obstacle net_obstacle_to(const struct net *net, node_id node);
+
 /* Steps through the peers with a session, from *cursor == 0, until false. */
 bool net_next_peer(const struct net *net, uint32_t *cursor, struct net_peer_info *info);
 

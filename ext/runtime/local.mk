@@ -36,6 +36,7 @@ ext_libruntime_la_SOURCES = \
 	ext/runtime/peers/inbound.c ext/runtime/peers/inbound.h \
 	ext/runtime/peers/outbound.c ext/runtime/peers/outbound.h \
 	ext/runtime/peers/peer.c ext/runtime/peers/peer.h \
+	ext/runtime/peers/withheld.c ext/runtime/peers/withheld.h \
 	ext/runtime/serving/drive.c ext/runtime/serving/drive.h \
 	ext/runtime/serving/handler.c ext/runtime/serving/handler.h \
 	ext/runtime/serving/schedule.c ext/runtime/serving/schedule.h \
@@ -45,6 +46,7 @@ ext_libruntime_la_SOURCES = \
 	ext/runtime/support/list.h \
 	ext/runtime/support/settings.c ext/runtime/support/settings.h \
 	ext/runtime/support/table.c ext/runtime/support/table.h \
+	ext/runtime/values/cause.c ext/runtime/values/cause.h \
 	ext/runtime/values/label.c ext/runtime/values/label.h \
 	ext/runtime/values/ref.c ext/runtime/values/ref.h \
 	ext/runtime/values/value.c ext/runtime/values/value.h

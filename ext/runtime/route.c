@@ -12,6 +12,7 @@
 #include "runtime/naming/ticket.h"
 #include "runtime/node/notice.h"
 #include "runtime/node/sleeper.h"
+#include "runtime/values/cause.h"
 
 enum {
     KEPT_LOCATORS = 1 << 12
@@ -180,7 +181,10 @@ static void peer_failed(node_id id, enum net_failure failure)
     notice_log(failure == NET_FAILED_GOODBYE ? DGC_LOG_INFO : DGC_LOG_WARNING,
                "peer %016" PRIx64 " is gone: %s", id, net_failure_text(failure));
     notice_peer(DGC_PEER_FAILED, id);
-    collector_peer_failed(node.collector, id);
+    char cause[CAUSE_SIZE];
+    cause_describe(id, net_failure_text(failure), cause);
+    if (collector_peer_failed(node.collector, id))
+        cause_remember(id, cause);
     requests_note_listing();
     sleepers_wake_all();
 
@@ -188,7 +192,7 @@ static void peer_failed(node_id id, enum net_failure failure)
     if (!peer)
         return;
     peer_close(peer);
-    requests_fail_to(peer, net_failure_text(failure));
+    requests_fail_to(peer, cause);
     peer_forget_if_unused(peer);
 }
 

@@ -21,6 +21,7 @@ static const struct {
     {"barriers-on-old-summary", RULE_BARRIERS_ON_OLD_SUMMARY},
     {"loan-is-root", RULE_LOAN_IS_ROOT},
     {"giver-vouches", RULE_GIVER_VOUCHES},
+    {"provisional-exit-waits", RULE_PROVISIONAL_EXIT_WAITS},
     {"timestamps", RULE_TIMESTAMPS},
     {"tally-balances", RULE_TALLY_BALANCES},
     {"deletion-restores", RULE_DELETION_RESTORES},

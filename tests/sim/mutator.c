@@ -104,7 +104,9 @@ static void describe(struct world *w, struct call *call, uint32_t i, uint32_t nu
     bool is_proxy = object->exit != NOTHING;
     call->objects[i] = is_proxy ? object->target : number;
     uint32_t host = object_at(w, call->objects[i])->node;
-    call->promised[i] = call->items[i].kind != ITEM_BROKEN &&
+    bool is_provisional =
+        is_proxy && collector_is_provisional(node_of(w, number)->collector, object->exit);
+    call->promised[i] = call->items[i].kind != ITEM_BROKEN && !is_provisional &&
                         (!is_proxy || proxy_is_whole(w, number)) &&
                         network_in_session(w, object->node, to) && network_in_session(w, to, host);
     log_event(w, object->node, "sends o%u to n%u", call->objects[i], to);
@@ -171,6 +173,15 @@ static bool decline(struct node *node, node_id from, struct call *call)
     return true;
 }
 
+/* Hand-offs are short, so an outage that comes at random would seldom meet one. */
+static void doubt_hosts(const struct node *node, const struct call *call)
+{
+    struct world *w = node->world;
+    for (uint32_t i = 0; i < call->count; i++)
+        if (call->items[i].kind == ITEM_PENDING && random_percent(&w->random, 30))
+            network_false_alarm(w, node->number, object_at(w, call->objects[i])->node);
+}
+
 bool call_arrive(struct node *node, uint32_t from, struct call *call)
 {
     if (call->found_no_memory)
@@ -182,6 +193,8 @@ bool call_arrive(struct node *node, uint32_t from, struct call *call)
         append(&node->inbox, call);
     else
         call->found_no_memory = random_percent(&node->world->random, 50);
+    if (received && node->world->disturbed)
+        doubt_hosts(node, call);
     node->inbox_may_be_ready = true;
     return received;
 }
@@ -202,6 +215,16 @@ static uint32_t proxy_for(struct node *node, const struct call *call, uint32_t i
     return proxy;
 }
 
+static void note_promise(const struct world *w, struct object *proxy, const struct call *call,
+                         uint32_t i)
+{
+    proxy->came_provisional = true;
+    if (call->promised[i] && call->faults_at_send == w->faults) {
+        proxy->promised = true;
+        proxy->faults_at_send = w->faults;
+    }
+}
+
 static uint32_t take_in_hand(struct node *node, const struct call *call, uint32_t i)
 {
     struct world *w = node->world;
@@ -215,6 +238,8 @@ static uint32_t take_in_hand(struct node *node, const struct call *call, uint32_
     uint32_t object = is_home ? node->entry_objects.at[item.slot] : proxy_for(node, call, i);
     if ((is_home ? object : object_at(w, object)->target) != call->objects[i])
         violate(w, "a reference to o%u became one to another object", call->objects[i]);
+    if (!is_home && call->came_provisional[i])
+        note_promise(w, object_at(w, object), call, i);
     object_root(w, object);
     return object;
 }
@@ -223,8 +248,12 @@ static bool is_ready(struct node *node, struct call *call)
 {
     bool ready = true;
     struct collector *collector = node_enter(node);
-    for (uint32_t i = 0; i < call->count; i++)
-        ready &= collector_settle(collector, &call->items[i]);
+    for (uint32_t i = 0; i < call->count; i++) {
+        struct item *item = &call->items[i];
+        ready &= collector_settle(collector, item);
+        call->came_provisional[i] |=
+            item->kind == ITEM_EXIT && collector_is_provisional(collector, item->slot);
+    }
     node_leave(node);
     return ready;
 }

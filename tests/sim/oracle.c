@@ -20,9 +20,15 @@ void violate(struct world *w, const char *format, ...)
 bool proxy_is_whole(struct world *w, uint32_t proxy)
 {
     const struct object *object = object_at(w, proxy);
-    bool is_broken =
-        collector_exit_host(w->nodes.at[object->node]->collector, object->exit) == NO_NODE;
+    const struct collector *collector = w->nodes.at[object->node]->collector;
+    bool is_broken = collector_exit_host(collector, object->exit) == NO_NODE;
+    bool is_refused = is_broken && collector_lost_host(collector, object->exit) == NO_NODE;
     uint32_t host = object_at(w, object->target)->node;
+    if (object->came_provisional && !(object->promised && object->faults_at_send == w->faults) &&
+        (is_refused || collector_is_provisional(collector, object->exit)))
+        return false;
+    if (is_refused)
+        violate(w, "the proxy o%u is refused with no fault", proxy);
     if (is_broken && is_up(w, host) && channel_between(w, object->node, host)->session == 0)
         violate(w, "the proxy o%u is broken with no fault", proxy);
     return !is_broken && network_in_session(w, object->node, host);

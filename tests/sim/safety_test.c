@@ -185,6 +185,48 @@ static void condemned_object_is_not_handed_on(void **state)
     assert_rule_is_needed(giver_gives_the_receiver_up, 4, RULE_GIVER_VOUCHES, LOST);
 }
 
+/* Node 3 takes the host for away, so its program has the reference and calls it. The call arrives
+ * right behind the insert. */
+static void provisional_exit_is_sent_home(struct world *w)
+{
+    struct node *receiver = w->nodes.at[3];
+    object_unroot(w, begin_hand_off(w, true));
+    network_false_alarm(w, 3, 0);
+    node_flush(receiver);
+    assert_true(call_handle_next(receiver));
+    call_send(w, 3, 0, receiver->roots.at, 1, keep_it, 0);
+    network_fence(w, 2, 3);
+    collect(w, 2);
+    insert_before_the_sweep(w);
+    while (deliver_one(w, 3, 0)) {
+    }
+}
+
+static void provisional_exit_cannot_revive_a_condemned_object(void **state)
+{
+    (void)state;
+    assert_rule_is_needed(provisional_exit_is_sent_home, 4, RULE_PROVISIONAL_EXIT_WAITS, LOST);
+}
+
+static void provisional_exit_outlasts_an_outage(void **state)
+{
+    (void)state;
+    struct world *w = story_begin(1, 3, 0);
+    uint32_t object = object_new(w, 0), proxy = hold(w, 1, object);
+    const u32_vec *roots = &w->nodes.at[2]->roots;
+    object_unroot(w, object);
+    network_cut(w, 0, 2, true);
+    call_send(w, 1, 2, &proxy, 1, keep_it, 0);
+    call_send(w, 1, 2, &proxy, 1, keep_it, 0);
+    object_unroot(w, proxy);
+    world_settle(w);
+    assert_true(roots->count == 2 && roots->at[0] == roots->at[1]);
+    network_cut(w, 0, 2, false);
+    world_settle(w);
+    assert_true(proxy_is_whole(w, roots->at[0]) && is_freed(w, proxy) && !is_freed(w, object));
+    assert_string_equal(story_end(w), "");
+}
+
 static void reference_in_hand_survives_its_giver(void **state)
 {
     (void)state;
@@ -262,6 +304,8 @@ int main(void)
         cmocka_unit_test(reference_in_flight_is_a_root),
         cmocka_unit_test(stale_delete_is_ignored),
         cmocka_unit_test(condemned_object_is_not_handed_on),
+        cmocka_unit_test(provisional_exit_cannot_revive_a_condemned_object),
+        cmocka_unit_test(provisional_exit_outlasts_an_outage),
         cmocka_unit_test(reference_in_hand_survives_its_giver),
         cmocka_unit_test(peer_given_up_wrongly_is_fenced_and_rejoins),
         cmocka_unit_test(weak_link_barrier_protects_what_is_regained),

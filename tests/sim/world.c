@@ -85,7 +85,10 @@ static void host_release_entry(void *context, uint32_t slot)
 
 static void host_listing_settled(void *context)
 {
-    ((struct node *)context)->inbox_may_be_ready = true;
+    struct node *node = context;
+    node->inbox_may_be_ready = true;
+    /* A provisional proxy may have become whole. As for a call, only a fault makes that a risk. */
+    node->world->oracle_due |= node->world->faults > 0;
 }
 
 static void host_summary_outdated(void *context)

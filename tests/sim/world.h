@@ -37,6 +37,11 @@ struct object {
     uint32_t mark;                  /* the last walk to reach it */
     uint32_t index, low, component; /* for the summary */
     bool freed;
+
+    /* A provisional proxy is promised only what its call was: to be whole unless there is a fault.
+     */
+    bool came_provisional, promised;
+    uint64_t faults_at_send;
 };
 
 /* Runs on the receiver, with the objects in hand. One that arrived broken is NOTHING. */
@@ -52,6 +57,7 @@ struct call {
     struct item items[MOST_ARGUMENTS];
     bool promised[MOST_ARGUMENTS]; /* it must arrive whole, unless there is a new fault */
     uint64_t faults_at_send;
+    bool came_provisional[MOST_ARGUMENTS];
     bool found_no_memory; /* and its receiver has stopped waiting for some */
     uint32_t declined;    /* how many of its references have then been released */
 };

@@ -58,23 +58,27 @@ void outage_recover(struct collector *c)
 void collector_peer_away(struct collector *c, node_id node)
 {
     uint32_t slot = peer_obtain(c, node);
-    if (slot == NO_PEER || c->peers.at[slot].away)
+    if (slot == NO_PEER)
+        return;
+    hand_off_host_away(c, slot);
+    if (c->peers.at[slot].away)
         return;
     begin_reset(c, &c->peers.at[slot]);
     link_broke(c, node);
 }
 
-void collector_peer_failed(struct collector *c, node_id node)
+bool collector_peer_failed(struct collector *c, node_id node)
 {
     uint32_t slot = peer_find(c, node);
     if (slot == NO_PEER)
-        return;
+        return false;
     c->peers.at[slot].away = true; /* so that what follows posts nothing to it */
     link_broke(c, node);
-    import_peer_failed(c, slot);
     hand_off_peer_failed(c, slot);
+    bool broke_exits = import_peer_failed(c, slot);
     export_peer_failed(c, slot);
     peer_remove(c, slot);
+    return broke_exits;
 }
 
 bool outage_receive(struct collector *c, uint32_t slot, const struct message *message)

@@ -29,7 +29,7 @@ struct item hand_off_begin(struct collector *c, uint32_t giver, uint32_t host,
 
     /* We are listed already, and no trace can sweep the entry until we confirm this exit. */
     struct exit *exit = exit_find(c, host, locator->object);
-    if (exit && !exit->confirmed) {
+    if (exit && !exit->confirmed && !exit_is_provisional(exit)) {
         hand_off->step = HAND_OFF_SETTLED;
         exit_reimport(c, exit);
         return (struct item){ITEM_EXIT, exit_slot(c, exit)};
@@ -46,15 +46,53 @@ static void let_go_of_exit(struct collector *c, struct hand_off *hand_off)
     hand_off->exit = NO_SLOT;
 }
 
-static void settle(struct collector *c, struct hand_off *hand_off, bool succeeded)
+static void move_on(struct collector *c, struct hand_off *hand_off, enum hand_off_step step)
 {
-    if (succeeded)
-        c->exits.at[hand_off->exit].confirmed = false;
-    else
-        let_go_of_exit(c, hand_off);
-    hand_off->step = HAND_OFF_SETTLED;
+    hand_off->step = step;
     add_to_do(c, hand_off);
     c->host.listing_settled(c->host.context);
+}
+
+static void settle(struct collector *c, struct hand_off *hand_off, bool succeeded)
+{
+    if (succeeded) {
+        exit_trust(&c->exits.at[hand_off->exit]);
+    } else if (hand_off->exit != NO_SLOT && exit_is_provisional(&c->exits.at[hand_off->exit])) {
+        move_on(c, hand_off, HAND_OFF_TO_WITHDRAW);
+        return;
+    } else {
+        let_go_of_exit(c, hand_off);
+    }
+    move_on(c, hand_off, HAND_OFF_SETTLED);
+}
+
+/* Gives the hand-off its exit, or that exit a newer timestamp. Needs room for an exit. */
+static struct exit *take_exit(struct collector *c, struct hand_off *hand_off, uint64_t timestamp)
+{
+    uint32_t slot = exit_import(c, hand_off->host, hand_off->object, timestamp);
+    struct exit *exit = &c->exits.at[slot];
+    if (hand_off->exit != NO_SLOT)
+        exit_unpin(c, exit);
+    else if (exit->timestamp == 0 || exit_is_provisional(exit))
+        exit->sponsors++;
+    hand_off->exit = slot;
+    return exit;
+}
+
+/* Stops waiting for the host. A listed exit that is confirmed can be neither used nor made
+ * provisional, as a refusal would break it for its present holders. False if memory is short. */
+static bool provide_exit(struct collector *c, struct hand_off *hand_off)
+{
+    const struct exit *exit = exit_find(c, hand_off->host, hand_off->object);
+    if (hand_off->exit != NO_SLOT || hand_off->pins == 0 ||
+        (exit && exit->confirmed && !exit_is_provisional(exit)))
+        return true;
+    if (!exits_reserve(c, hand_off->host, 1))
+        return false;
+    took(c, PATH_EXIT_PROVISIONAL);
+    take_exit(c, hand_off, 0);
+    c->host.listing_settled(c->host.context);
+    return true;
 }
 
 void hand_off_unpin(struct collector *c, uint32_t slot)
@@ -83,13 +121,13 @@ bool hand_off_on_insert_ack(struct collector *c, uint32_t host, const struct mes
             settle(c, hand_off, false);
             continue;
         }
-        hand_off->exit = exit_import(c, host, hand_off->object, timestamp);
+        struct exit *exit = take_exit(c, hand_off, timestamp);
         if (!needs_vouching) {
             settle(c, hand_off, true);
             continue;
         }
         /* Until the giver answers, this exit proves nothing to another hand-off. */
-        c->exits.at[hand_off->exit].confirmed = true;
+        exit->confirmed = true;
         hand_off->step = HAND_OFF_TO_VOUCH;
         add_to_do(c, hand_off);
     }
@@ -104,7 +142,9 @@ bool hand_off_on_vouch(struct collector *c, uint32_t peer, const struct message 
     for (uint32_t i = 0; i < vouch->word_count; i += 2) {
         uint32_t slot = map_get(&c->peers.at[peer].loans, vouch->words[i + 1]);
         answers[i] = vouch->words[i];
-        answers[i + 1] = slot != MAP_ABSENT && c->exits.at[slot].peer != NO_PEER;
+        answers[i + 1] =
+            slot != MAP_ABSENT && c->exits.at[slot].peer != NO_PEER &&
+            !(exit_is_provisional(&c->exits.at[slot]) && follows(c, RULE_PROVISIONAL_EXIT_WAITS));
     }
     struct message ack = MESSAGE(MSG_VOUCH_ACK, .words = answers, .word_count = vouch->word_count);
     bool answered = peer_send(c, c->peers.at[peer].node, &ack);
@@ -133,26 +173,52 @@ void hand_off_on_receipt(struct collector *c, uint32_t peer, const struct messag
     }
 }
 
+void hand_off_host_away(struct collector *c, uint32_t host)
+{
+    VEC_EACH (hand_off, &c->hand_offs)
+        if (hand_off->step == HAND_OFF_INSERTING && hand_off->host == host)
+            add_to_do(c, hand_off);
+}
+
 void hand_off_peer_failed(struct collector *c, uint32_t peer)
 {
     VEC_EACH (hand_off, &c->hand_offs) {
         if (hand_off->step == HAND_OFF_FREE)
             continue;
         bool lost_host = hand_off->host == peer, lost_giver = hand_off->giver == peer;
+        /* Give up only if no answer can still come: a late one might find the slot reused. */
+        if (lost_host && hand_off->step <= HAND_OFF_INSERTING) {
+            took(c, PATH_HAND_OFF_ORPHANED);
+            provide_exit(c, hand_off); /* it is about to break, and can then tell why */
+            move_on(c, hand_off, HAND_OFF_SETTLED);
+        } else if (lost_giver && hand_off->step == HAND_OFF_VOUCHING) {
+            took(c, PATH_HAND_OFF_ORPHANED);
+            settle(c, hand_off, false);
+        }
         if (lost_host)
             hand_off->host = NO_PEER;
         if (lost_giver)
             hand_off->giver = NO_PEER;
-        /* Give up only if no answer can still come: a late one might find the slot reused. */
-        if ((lost_host && hand_off->step <= HAND_OFF_INSERTING) ||
-            (lost_giver && hand_off->step == HAND_OFF_VOUCHING)) {
-            took(c, PATH_HAND_OFF_ORPHANED);
-            settle(c, hand_off, false);
-        }
     }
     uint32_t cursor = 0, slot;
     while ((slot = map_next(&c->peers.at[peer].loans, &cursor)) != MAP_ABSENT)
         exit_unpin(c, &c->exits.at[slot]);
+}
+
+/* The exit breaks with the last hand-off that it rests on. False if memory is short. */
+static bool withdraw(struct collector *c, struct hand_off *hand_off)
+{
+    struct exit *exit = &c->exits.at[hand_off->exit];
+    if (exit->sponsors > 1) {
+        exit->sponsors--;
+    } else if (exit->sponsors == 1) {
+        if (!exit_withdraw(c, exit))
+            return false;
+        took(c, PATH_EXIT_WITHDRAWN);
+    }
+    let_go_of_exit(c, hand_off);
+    move_on(c, hand_off, HAND_OFF_SETTLED);
+    return true;
 }
 
 /* Sends what the hand-off's step calls for. False if memory is short. */
@@ -171,7 +237,12 @@ static bool take_step(struct collector *c, struct hand_off *hand_off, uint32_t s
         if (!peer_mail(c, hand_off->giver, &MESSAGE(MSG_VOUCH, WORDS(slot, hand_off->loan))))
             return false;
         hand_off->step = HAND_OFF_VOUCHING;
-    } else if (hand_off->step == HAND_OFF_SETTLED && has_giver) {
+    }
+    if (hand_off->step == HAND_OFF_INSERTING && c->peers.at[hand_off->host].away)
+        return provide_exit(c, hand_off);
+    if (hand_off->step == HAND_OFF_TO_WITHDRAW && !withdraw(c, hand_off))
+        return false;
+    if (hand_off->step == HAND_OFF_SETTLED && has_giver) {
         if (!peer_mail(c, hand_off->giver, &MESSAGE(MSG_RECEIPT, WORDS(hand_off->loan))))
             return false;
         hand_off->giver = NO_PEER;

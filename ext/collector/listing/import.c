@@ -66,14 +66,32 @@ void exit_unpin(struct collector *c, struct exit *exit)
     exit_drop_if_unheld(c, exit);
 }
 
-void import_peer_failed(struct collector *c, uint32_t peer)
+static void exit_break(struct exit *exit, node_id lost_host)
+{
+    exit->peer = NO_PEER;
+    exit->lost_host = lost_host;
+    exit->sponsors = 0;
+}
+
+bool exit_withdraw(struct collector *c, struct exit *exit)
+{
+    const struct message record = MESSAGE(MSG_DELETE, WORDS(exit->object, exit->timestamp));
+    if (exit->timestamp != 0 && !peer_mail(c, exit->peer, &record))
+        return false;
+    map_remove(&c->peers.at[exit->peer].exits, exit->object);
+    exit_break(exit, NO_NODE);
+    return true;
+}
+
+bool import_peer_failed(struct collector *c, uint32_t peer)
 {
     uint32_t cursor = 0, slot;
     while ((slot = map_next(&c->peers.at[peer].exits, &cursor)) != MAP_ABSENT)
-        c->exits.at[slot].peer = NO_PEER;
+        exit_break(&c->exits.at[slot], c->peers.at[peer].node);
     for (slot = c->dropped_exit; slot != NO_SLOT; slot = c->exits.at[slot].next)
         if (c->exits.at[slot].peer == peer)
             c->exits.at[slot].peer = NO_PEER;
+    return c->peers.at[peer].exits.count > 0;
 }
 
 bool exits_flush(struct collector *c)

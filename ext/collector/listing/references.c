@@ -42,6 +42,16 @@ node_id collector_exit_host(const struct collector *c, uint32_t slot)
     return peer == NO_PEER ? NO_NODE : c->peers.at[peer].node;
 }
 
+node_id collector_lost_host(const struct collector *c, uint32_t slot)
+{
+    return c->exits.at[slot].lost_host;
+}
+
+bool collector_is_provisional(const struct collector *c, uint32_t slot)
+{
+    return exit_is_provisional(&c->exits.at[slot]);
+}
+
 /* Once for each epoch is enough: only a new collection can isolate what has been touched. */
 void collector_touch_all(struct collector *c)
 {
@@ -60,6 +70,21 @@ void collector_touch_all(struct collector *c)
 
 /* ---- References going out ---- */
 
+static bool must_wait(const struct collector *c, node_id to, const struct exit *exit)
+{
+    return exit_is_provisional(exit) && c->peers.at[exit->peer].node == to &&
+           follows(c, RULE_PROVISIONAL_EXIT_WAITS);
+}
+
+bool collector_can_send(const struct collector *c, node_id to, const struct item *items,
+                        size_t count)
+{
+    for (size_t i = 0; i < count; i++)
+        if (items[i].kind == ITEM_EXIT && must_wait(c, to, &c->exits.at[items[i].slot]))
+            return false;
+    return true;
+}
+
 bool collector_prepare_send(struct collector *c, node_id to, const struct item *items, size_t count,
                             struct locator *locators)
 {
@@ -74,7 +99,8 @@ bool collector_prepare_send(struct collector *c, node_id to, const struct item *
             if (!entry_reserve_holder(entry, peer))
                 return false;
             locators[i] = (struct locator){c->config.self, entry_object(c, entry), ++c->last_stamp};
-        } else if (items[i].kind == ITEM_EXIT && c->exits.at[items[i].slot].peer != NO_PEER) {
+        } else if (items[i].kind == ITEM_EXIT && c->exits.at[items[i].slot].peer != NO_PEER &&
+                   !must_wait(c, to, &c->exits.at[items[i].slot])) {
             const struct exit *exit = &c->exits.at[items[i].slot];
             bool is_loan = exit->peer != peer;
             locators[i] = (struct locator){c->peers.at[exit->peer].node, exit->object,
@@ -154,7 +180,7 @@ bool collector_receive_references(struct collector *c, node_id from, const struc
         } else if (locator->host == from) {
             items[i] =
                 (struct item){ITEM_EXIT, exit_import(c, peer, locator->object, locator->stamp)};
-            c->exits.at[items[i].slot].confirmed = false;
+            exit_trust(&c->exits.at[items[i].slot]);
         } else {
             items[i] = hand_off_begin(c, peer, peer_find(c, locator->host), locator);
         }
@@ -184,7 +210,7 @@ bool collector_settle(struct collector *c, struct item *item)
         return true;
     uint32_t slot = item->slot;
     const struct hand_off *hand_off = &c->hand_offs.at[slot];
-    if (hand_off->step != HAND_OFF_SETTLED)
+    if (!hand_off_is_ready(hand_off))
         return false;
     *item = (struct item){hand_off->exit == NO_SLOT ? ITEM_BROKEN : ITEM_EXIT, hand_off->exit};
     collector_pin(c, *item);

@@ -8,10 +8,13 @@
 struct exit {
     struct item_state state;
     uint64_t object;
-    uint64_t timestamp;
+    union {
+        uint64_t timestamp;
+        node_id lost_host; /* once it is broken: the host that failed, or NO_NODE if it refused */
+    };
     uint64_t precursors;  /* a hash of the back list when it was last isolated */
     uint32_t isolated_in; /* the serial of the last graph in which it was isolated */
-    uint32_t peer;        /* its host; NO_PEER once that has failed */
+    uint32_t peer;        /* its host; NO_PEER once it is broken */
     union {
         uint32_t proxies;
         uint32_t next; /* when not in use: on the dropped list, then on the free list */
@@ -20,7 +23,23 @@ struct exit {
     bool confirmed : 1; /* offered to a trace as garbage, and not seen in use since */
     bool owed : 1;      /* some trace has yet to pass through it */
     bool in_report : 1; /* the report that is being made has it already */
+
+    /* While it is provisional, how many hand-offs may yet get it listed: see listing/hand_off.h. */
+    uint32_t sponsors : 28;
 };
+
+/* The program may hold it, but its host has not yet made it safe to use. */
+static inline bool exit_is_provisional(const struct exit *exit)
+{
+    return exit->sponsors > 0;
+}
+
+/* Its host lists us, and no trace has taken the entry for garbage. */
+static inline void exit_trust(struct exit *exit)
+{
+    exit->confirmed = false;
+    exit->sponsors = 0;
+}
 
 static inline uint32_t exit_slot(const struct collector *c, const struct exit *exit)
 {

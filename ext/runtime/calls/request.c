@@ -8,7 +8,9 @@
 #include "runtime/node/background.h"
 #include "runtime/node/notice.h"
 #include "runtime/peers/outbound.h"
+#include "runtime/peers/withheld.h"
 #include "runtime/support/table.h"
+#include "runtime/values/cause.h"
 
 enum {
     /* Expiry scans the whole table, so a large one is scanned less often. */
@@ -239,8 +241,34 @@ void requests_note_listing(void)
     listing_changed = true;
 }
 
+bool requests_can_advance(void)
+{
+    return listing_changed;
+}
+
+/* Takes the record. A call that was cancelled meanwhile, or has timed out, is never sent. */
+static void release(struct inbound *withheld)
+{
+    bool is_call = withheld->type == RECORD_CALL;
+    char text[CAUSE_SIZE + 64];
+    dgc_status status = withheld->refusal;
+    if (status != DGC_OK) {
+        cause_describe(withheld->from, NULL, stpcpy(text, "the object's host cannot be reached: "));
+    } else if (!is_call || find_answered(withheld)) {
+        enum net_status sent = send_withheld(withheld);
+        status = sent == NET_OK ? DGC_OK : sent == NET_TOO_BIG ? DGC_ERR_LIMIT : DGC_ERR_NO_MEMORY;
+        stpcpy(text, dgc_strerror(status));
+    }
+    if (status == DGC_OK)
+        inbound_drop(withheld);
+    else
+        (is_call ? requests_refuse_reply : peer_refuse)(withheld, status, text);
+}
+
 void requests_advance(void)
 {
+    for (struct inbound *withheld; (withheld = withheld_take_due());)
+        release(withheld);
     for (struct request *request = list_first(&dialling), *next; request; request = next) {
         next = list_next(&dialling, &request->link);
         advance_dial(request);

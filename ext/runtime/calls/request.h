@@ -67,8 +67,11 @@ void requests_fail_to(const struct peer *peer, const char *reason);
 /* Some pending item may have settled. Safe inside the collector's callbacks. */
 void requests_note_listing(void);
 
-/* Moves on the requests whose dial or listing has been answered. */
+/* Moves on the requests whose dial or listing has been answered, and the withheld records. */
 void requests_advance(void);
+
+/* Whether there has been news of listing since then. */
+bool requests_can_advance(void);
 
 /* Ends those whose deadline has passed, and sets the timer for the next. */
 void requests_expire(uint64_t now);

@@ -19,9 +19,9 @@ struct inbound {
     uint64_t request, number;
     const char *text;
     struct span value;
-    void *block;        /* the channel's, if the value was left in that; freed with the pins */
+    void *block;        /* where the value lies, if it was left in place; freed with the pins */
     size_t size;        /* of all that it has allocated */
-    dgc_status refusal; /* while it waits among its peer's refusals */
+    dgc_status refusal; /* while it waits among its peer's refusals; see also withheld.h */
 
     /* Only inbound.c uses this group. */
     enum {
@@ -41,7 +41,7 @@ struct inbound {
  * if the value is to stay `in_place`. */
 struct inbound *inbound_create(node_id from, const struct record *record, bool in_place);
 
-/* Whether the hosts of all its exits have answered, so that it may be unpacked. */
+/* Whether the hosts of all its exits have answered or gone silent, so that it may be unpacked. */
 bool inbound_is_listed(struct inbound *inbound);
 
 /* [unlocks] Makes the value, and gives the first reference as well if `first` is not NULL. A caller

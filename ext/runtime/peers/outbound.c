@@ -2,6 +2,7 @@
 #include "runtime/peers/outbound.h"
 
 #include "runtime/libgc/libgc.h"
+#include "runtime/peers/withheld.h"
 #include "runtime/values/ref.h"
 #include "runtime/values/value.h"
 
@@ -149,8 +150,6 @@ static enum net_status enqueue_with_items(node_id to, struct record *record,
                                           const struct cargo *cargo, const struct item *items,
                                           uint32_t count)
 {
-    if (count == 0)
-        return enqueue(to, record, cargo);
     if (!vec_reserve(&locators, count) ||
         !collector_prepare_send(node.collector, to, items, count, locators.at))
         return NET_NO_MEMORY;
@@ -164,9 +163,33 @@ static enum net_status enqueue_with_items(node_id to, struct record *record,
     return status;
 }
 
+static enum net_status dispatch(node_id to, struct record *record, const struct cargo *cargo,
+                                const struct item *items, uint32_t count)
+{
+    if (count == 0)
+        return enqueue(to, record, cargo);
+    if (!withheld_claims(to, record->type, items, count))
+        return enqueue_with_items(to, record, cargo, items, count);
+    char *room;
+    enum net_status status = withheld_add(to, record, items, count, &room);
+    if (status == NET_OK)
+        write_value(room, record->value, cargo);
+    return status;
+}
+
+enum net_status send_withheld(const struct inbound *withheld)
+{
+    struct record record = {.type = withheld->type,
+                            .request = withheld->request,
+                            .number = withheld->number,
+                            .text = span_of(withheld->text),
+                            .value = withheld->value};
+    return enqueue_with_items(withheld->from, &record, NULL, withheld->items, withheld->item_count);
+}
+
 dgc_status send_items(node_id to, struct record record, const struct item *items, uint32_t count)
 {
-    return error_from_net(enqueue_with_items(to, &record, NULL, items, count), NULL);
+    return error_from_net(dispatch(to, &record, NULL, items, count), NULL);
 }
 
 static dgc_status send_cargo(node_id to, struct record *record, const struct cargo *cargo)
@@ -181,8 +204,7 @@ static dgc_status send_cargo(node_id to, struct record *record, const struct car
     record->value = (struct span){packed.output.bytes.at, output_size(&packed.output)};
     const struct cargo *measured = packed.output.left_out > 0 ? cargo : NULL;
     if (status == DGC_OK)
-        status =
-            error_from_net(enqueue_with_items(to, record, measured, pinned.at, pinned.count), NULL);
+        status = error_from_net(dispatch(to, record, measured, pinned.at, pinned.count), NULL);
 
     VEC_EACH (item, &pinned)
         collector_unpin(node.collector, *item);
@@ -211,6 +233,7 @@ dgc_status send_result(node_id to, uint64_t request, dgc_value result)
 
 void outbound_stop(void)
 {
+    withheld_stop();
     vec_free(&packed.output.bytes);
     vec_free(&packed.refs);
     vec_free(&encoded.bytes);

@@ -3,6 +3,7 @@
 
 #include "runtime/node/background.h"
 #include "runtime/peers/outbound.h"
+#include "runtime/peers/withheld.h"
 #include "runtime/support/table.h"
 
 enum {
@@ -67,6 +68,7 @@ void peer_close(struct peer *peer)
     peer->congested = false;
     peer->shortage = (struct shortage){0};
     drop_all(&peer->refusals);
+    withheld_drop(peer->id);
 }
 
 /* ---- Replies ---- */

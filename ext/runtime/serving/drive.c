@@ -8,6 +8,7 @@
 #include "runtime/collection/pacing.h"
 #include "runtime/node/notice.h"
 #include "runtime/peers/outbound.h"
+#include "runtime/values/cause.h"
 #include "runtime/values/label.h"
 
 /* Nodes that the collector asked for and that can have no session, as when max_peers is reached. */
@@ -81,8 +82,8 @@ static void fail_unreachable(void)
         /* If a session has been opened since, it has missed a message and so must end. */
         if (net_peer_info(node.net, peer, &info))
             net_give_up(node.net, peer);
-        else
-            collector_peer_failed(node.collector, peer);
+        else if (collector_peer_failed(node.collector, peer))
+            cause_remember(peer, "this node already has max_peers peers");
     }
 }
 
@@ -93,7 +94,7 @@ void drive_flush(void)
         fail_unreachable();
         requests_advance();
         backlog_flush(now);
-    } while (unreachable.count > 0);
+    } while (unreachable.count > 0 || requests_can_advance());
     peers_retry_refusals(now);
     pacing_advance(now);
     net_flush(node.net, now);

@@ -8,6 +8,7 @@
 #include "heap/heap.h"
 #include "runtime/libgc/libgc.h"
 #include "runtime/node/background.h"
+#include "runtime/values/cause.h"
 #include "runtime/values/label.h"
 #include "wire/record.h"
 
@@ -124,7 +125,10 @@ static dgc_status status_of(const dgc_ref *ref)
         return DGC_ERR_GONE;
     if (ref->generation != node.generation)
         return DGC_ERR_PEER_FAILED;
-    return collector_exit_host(node.collector, ref->slot) == NO_NODE ? DGC_ERR_PEER_FAILED : DGC_OK;
+    if (collector_exit_host(node.collector, ref->slot) != NO_NODE)
+        return DGC_OK;
+    return collector_lost_host(node.collector, ref->slot) != NO_NODE ? DGC_ERR_PEER_FAILED
+                                                                     : DGC_ERR_GONE;
 }
 
 dgc_status ref_check(const dgc_ref *ref)
@@ -134,6 +138,11 @@ dgc_status ref_check(const dgc_ref *ref)
         return DGC_OK;
     if (ref->generation != 0 && ref->generation != node.generation)
         return fail(status, "the reference is from before the last dgc_start");
+    const char *cause = status == DGC_ERR_PEER_FAILED
+                            ? cause_recall(collector_lost_host(node.collector, ref->slot))
+                            : NULL;
+    if (cause)
+        return fail(status, "the reference is broken: %s: %s", dgc_strerror(status), cause);
     return fail(status, "the reference is broken: %s", dgc_strerror(status));
 }
 
@@ -241,8 +250,9 @@ static void describe(const dgc_ref *ref, char *line, size_t size)
         const struct net_address *address = net_address_of(node.net, ref->host);
         struct item_view view = {0};
         collector_view(node.collector, (struct item){ITEM_EXIT, ref->slot}, &view);
-        snprintf(line, size, "object %" PRIu64 " of %016" PRIx64 " at %s", view.object, ref->host,
-                 address ? address->endpoint : "an unknown endpoint");
+        snprintf(line, size, "object %" PRIu64 " of %016" PRIx64 " at %s%s", view.object, ref->host,
+                 address ? address->endpoint : "an unknown endpoint",
+                 collector_is_provisional(node.collector, ref->slot) ? " (not reached yet)" : "");
     }
 }
 

@@ -1,0 +1,170 @@
+/* Handed-on references whose host does not answer their receiver. The failure timeouts are
+ * far longer than the stories, except where one is to run out. */
+#include "cli/tool.h"
+
+#define PATIENT_THEN_LOOKUP_MS "DGC_FAILURE_TIMEOUT_MS=600000 DGC_LOOKUP_TIMEOUT_MS="
+
+enum {
+    SOON_MS = 15000 /* a host is away after 3 s */
+};
+
+static struct actor *host, *giver, *taker;
+
+/* ---- Steps ---- */
+
+static long give_and_go_on(struct cue cue)
+{
+    dgc_ref *service = service_of(cue.other);
+    dgc_value cell = dgc_reference(*held), echo, kept;
+    dgc_future *given, *asked;
+    OK(dgc_call_async(service, "hold", &cell, 1, SOON_MS, &given));
+    OK(dgc_call_async(service, "held", NULL, 0, SOON_MS, &asked));
+    OK(dgc_await(given, -1, NULL));
+    OK(dgc_await(asked, -1, &kept));
+    CHECK(dgc_as_ref(kept) == *held);
+    OK(dgc_call_within(service, "echo", &cell, 1, SOON_MS, &echo));
+    CHECK(dgc_as_ref(dgc_item(echo, 0)) == *held);
+    return 0;
+}
+
+static long fetch_twice(struct cue cue)
+{
+    dgc_value first, second;
+    OK(dgc_call_within(service_of(cue.other), "held", NULL, 0, SOON_MS, &first));
+    OK(dgc_call_within(service_of(cue.other), "held", NULL, 0, SOON_MS, &second));
+    *held = dgc_as_ref(first);
+    CHECK(*held && *held == dgc_as_ref(second));
+    return 0;
+}
+
+static long call_in_vain(struct cue cue)
+{
+    dgc_status status = dgc_call_within(*held, "next", NULL, 0, SOON_MS, NULL);
+    ERROR_MENTIONS(cue.other->endpoint);
+    ERROR_MENTIONS(cue.text);
+    return status;
+}
+
+static long status_of_root(struct cue cue)
+{
+    (void)cue;
+    return dgc_ref_status(*held);
+}
+
+/* The root is the host's service. One call is cancelled, and the others wait until the story has
+ * seen `count`. */
+static long count_ahead_of_the_host(struct cue cue)
+{
+    (void)cue;
+    dgc_future *futures[4];
+    for (int i = 0; i < 4; i++)
+        OK(dgc_call_async(*held, "count", NULL, 0, -1, &futures[i]));
+    OK(dgc_cancel(futures[0]));
+    me->count = 1;
+    for (int i = 1; i < 4; i++) {
+        dgc_value count;
+        OK(dgc_await(futures[i], PATIENCE_MS, &count));
+        CHECK(dgc_as_int(count) == i);
+    }
+    return 0;
+}
+
+/* ---- Stories ---- */
+
+static void spawn_strangers(bool taker_admits, const char *taker_settings)
+{
+    introduce("giver", "host");
+    introduce("giver", "taker");
+    const char *host_key = public_key("host");
+    if (taker_admits)
+        assert_int_equal(dgcctl("keygen", format("%s", scratch_path("taker")), "--allow", host_key),
+                         0);
+    host = spawn(with_key("host"));
+    giver = spawn(with_key("giver"));
+    taker = spawn(format("%s %s", with_key("taker"), taker_settings));
+    run(giver, hold_new_cell, .other = host);
+}
+
+static void a_host_that_refuses_the_key_holds_up_no_calls(void **state)
+{
+    (void)state;
+    spawn_strangers(true, PATIENT_THEN_LOOKUP_MS "300");
+    run(giver, give_and_go_on, .other = taker);
+    assert_int_equal(run(taker, call_in_vain, .other = host, .text = "allowed keys"),
+                     DGC_ERR_UNREACHABLE);
+    assert_int_equal(run(taker, status_of_root), DGC_OK);
+    assert_int_equal(run(giver, call_root), DGC_OK);
+}
+
+static void assert_broken_and_released(void)
+{
+    eventually(run(taker, status_of_root) == DGC_ERR_PEER_FAILED);
+    assert_int_equal(run(taker, call_in_vain, .other = host, .text = "allowed keys"),
+                     DGC_ERR_PEER_FAILED);
+    run(giver, drop_root);
+    eventually((settle(host), host->finalized == 1));
+}
+
+static void a_reference_that_never_connects_breaks_with_the_cause(void **state)
+{
+    (void)state;
+    spawn_strangers(true, "DGC_FAILURE_TIMEOUT_MS=2000");
+    run(giver, share_root, .other = taker);
+    assert_broken_and_released();
+}
+
+static void so_does_one_whose_host_is_not_admitted(void **state)
+{
+    (void)state;
+    spawn_strangers(false, "");
+    run(giver, share_root, .other = taker);
+    assert_broken_and_released();
+}
+
+static void take_from_a_silent_host(step *hold)
+{
+    host = spawn("");
+    giver = spawn("");
+    taker = spawn(PATIENT_THEN_LOOKUP_MS "-1");
+    run(giver, hold, .other = host);
+    kill_actor(host, SIGSTOP);
+    run(taker, fetch_twice, .other = giver);
+}
+
+static void a_result_connects_later_and_its_calls_keep_their_order(void **state)
+{
+    (void)state;
+    take_from_a_silent_host(hold_service);
+    begin(taker, count_ahead_of_the_host);
+    eventually(taker->count == 1);
+    kill_actor(host, SIGCONT);
+    finish(taker);
+    assert_int_equal(host->count, 3);
+}
+
+static void the_giver_keeps_the_object_until_the_host_answers(void **state)
+{
+    (void)state;
+    take_from_a_silent_host(hold_new_cell);
+    run(giver, drop_root);
+    settle(giver);
+    kill_actor(host, SIGCONT);
+    assert_int_equal(run(taker, call_root), DGC_OK);
+    kill_actor(giver, SIGKILL);
+    settle(host);
+    assert_int_equal(run(taker, call_root), DGC_OK);
+    run(taker, drop_root);
+    eventually((settle(host), host->finalized == 1));
+}
+
+int main(int argc, char **argv)
+{
+    const struct CMUnitTest stories[] = {
+        story(a_host_that_refuses_the_key_holds_up_no_calls),
+        story(a_reference_that_never_connects_breaks_with_the_cause),
+        story(so_does_one_whose_host_is_not_admitted),
+        story(a_result_connects_later_and_its_calls_keep_their_order),
+        story(the_giver_keeps_the_object_until_the_host_answers),
+    };
+    return run_stories(stories, argc, argv);
+}
