@@ -13,10 +13,13 @@ enum {
 
 static void write_natural(struct output *output, uint64_t number)
 {
-    token_write_naturals(output, &number, 1);
+    if (number <= 0x7f)
+        token_write(output, token_of(TOKEN_NATURAL, number));
+    else
+        token_write_naturals(output, &number, 1);
 }
 
-static void write_array(struct output *output, uint32_t count)
+static inline void write_array(struct output *output, uint32_t count)
 {
     token_write(output, token_of(TOKEN_ARRAY, count));
 }
@@ -106,8 +109,10 @@ static inline struct token read_token(struct reader *reader, enum token_type typ
     return token_of_bytes(type, (struct span){0});
 }
 
-static uint64_t read_natural(struct reader *reader)
+static inline uint64_t read_natural(struct reader *reader)
 {
+    if (reader->input.size > 0 && (uint8_t)*reader->input.at <= 0x7f)
+        return read_token(reader, TOKEN_NATURAL).number;
     uint64_t number;
     bool found = reader->result == WIRE_OK && token_read_naturals(&reader->input, &number, 1);
     return require(reader, found, WIRE_MALFORMED) && found ? number : 0;

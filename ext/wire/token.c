@@ -256,7 +256,7 @@ static void write_reference(msgpack_packer *packer, uint64_t index)
     msgpack_pack_ext_body(packer, bytes, sizeof bytes);
 }
 
-void token_write(struct output *output, struct token token)
+void token_write_any(struct output *output, struct token token)
 {
     msgpack_packer packer = {.data = output, .callback = append_packed};
     switch (token.type) {

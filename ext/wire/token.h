@@ -1,6 +1,6 @@
 /* msgpack as a flat run of tokens: an array or map is a token with a count, then its elements.
  *
- * msgpack-c does the writing, but for runs of naturals. Its reader is not used, because it
+ * msgpack-c does the writing, but for naturals and short arrays. Its reader is not used, because it
  * allocates by the counts that the input declares, outside base/memory.h, and stops at 32 levels.
  * This one allocates nothing. */
 #ifndef DGC_WIRE_TOKEN_H
@@ -72,9 +72,21 @@ struct output {
 };
 
 /* Sizes and counts must fit 32 bits. */
-void token_write(struct output *output, struct token token);
+void token_write_any(struct output *output, struct token token);
 void token_write_naturals(struct output *output, const uint64_t *numbers, size_t count);
 void output_append(struct output *output, struct span bytes);
+
+/* As in reading, the tokens of one byte are worth a short cut. */
+static inline void token_write(struct output *output, struct token token)
+{
+    bool is_array = token.type == TOKEN_ARRAY;
+    bool is_short =
+        is_array ? token.number <= 0x0f : token.type == TOKEN_NATURAL && token.number <= 0x7f;
+    if (is_short && output->bytes.count < output->bytes.capacity)
+        output->bytes.at[output->bytes.count++] = (char)(token.number + (is_array ? 0x90 : 0));
+    else
+        token_write_any(output, token);
+}
 
 /* Writes to memory that the caller owns. */
 static inline struct output output_into(char *room, size_t size)
