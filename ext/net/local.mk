@@ -25,6 +25,7 @@ ext_libnet_la_SOURCES = \
 	ext/net/zeromq/socket.c ext/net/zeromq/socket.h \
 	ext/net/zeromq/transport.c ext/net/zeromq/transport.h \
 	ext/net/peers/connector.c ext/net/peers/connector.h \
+	ext/net/peers/death.c ext/net/peers/death.h \
 	ext/net/peers/dial.c ext/net/peers/dial.h \
 	ext/net/peers/greeting.c ext/net/peers/greeting.h \
 	ext/net/peers/peer.c ext/net/peers/peer.h \
@@ -43,6 +44,7 @@ tests_unit_libnetnodes_la_LIBADD = tests/support/libproxy.la ext/libnet.la ext/l
 NET_TESTS = \
 	tests/unit/channel_test \
 	tests/unit/net_access_test \
+	tests/unit/net_death_test \
 	tests/unit/net_descriptor_test \
 	tests/unit/net_fault_test \
 	tests/unit/net_format_test \
@@ -55,6 +57,7 @@ SANITIZED_TESTS += $(NET_TESTS)
 tests_unit_channel_test_LDADD = ext/libnet.la ext/libbase.la $(CMOCKA_LIBS)
 tests_unit_net_access_test_LDADD = tests/unit/libnetnodes.la
 tests_unit_net_descriptor_test_LDADD = tests/unit/libnetnodes.la
+tests_unit_net_death_test_LDADD = tests/unit/libnetnodes.la
 tests_unit_net_fault_test_LDADD = tests/unit/libnetnodes.la
 tests_unit_net_format_test_LDADD = tests/unit/libnetnodes.la
 tests_unit_net_process_test_LDADD = tests/unit/libnetnodes.la

@@ -138,12 +138,17 @@ static bool still_has_its_file(const struct listener *listener)
 }
 
 /* A name beside the listener's, and no longer, since that may be as long as a path can be. */
-static struct endpoint draft_of(const struct listener *listener)
+static struct endpoint draft_of(const struct endpoint *bound)
 {
-    struct endpoint draft = listener->bound;
+    struct endpoint draft = *bound;
     char *last = draft.name + strlen(draft.name) - 1;
     *last = *last == '~' ? '#' : '~';
     return draft;
+}
+
+bool listener_is_named(const char *name, const struct endpoint *bound)
+{
+    return strcmp(name, bound->name) == 0 || strcmp(name, draft_of(bound).name) == 0;
 }
 
 /* Peers would take a socket that does not listen yet for proof of death. So it is made under
@@ -158,7 +163,7 @@ static const char *put_back(struct listener *listener)
         if (!is_private_directory(directory))
             return "its private directory cannot be made again";
     }
-    struct endpoint draft = draft_of(listener);
+    struct endpoint draft = draft_of(&listener->bound);
     struct stat file;
     int made = -1;
     const char *fault = clear_path(&listener->bound);

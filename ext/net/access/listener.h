@@ -36,4 +36,8 @@ bool listener_covers(const struct listener *listener, const union socket_address
  * removes what its killed owner could not. */
 void listener_remove_remains(const struct endpoint *endpoint);
 
+/* Whether a socket that the kernel lists under this name may be that of an ipc listener. One that
+ * has been put back goes by the name under which it was made. */
+bool listener_is_named(const char *name, const struct endpoint *bound);
+
 #endif

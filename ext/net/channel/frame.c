@@ -11,7 +11,8 @@ enum {
     COMMON_HEADER_SIZE = 4,
 
     AT_FEATURES = 4,
-    GREETING_HEADER_SIZE = 12,
+    AT_SEAT = 12,
+    GREETING_HEADER_SIZE = 20,
 
     AT_TO_SESSION = 4,
     AT_FROM_SESSION = 12,
@@ -22,14 +23,16 @@ enum {
     DATA_HEADER_SIZE = 44,
 };
 
-/* A greeting with no features is that of release 0.1.0, which has no field for them. */
+/* A greeting ends with its last field that is not zero. That of release 0.1.0 has none. */
 static size_t header_size(const struct net_frame *frame)
 {
     if (frame->type == FRAME_DATA)
         return DATA_HEADER_SIZE;
     if (frame->type == FRAME_RESET)
         return AT_FROM_SESSION;
-    return frame->features != 0 ? GREETING_HEADER_SIZE : COMMON_HEADER_SIZE;
+    if (frame->seat != 0)
+        return GREETING_HEADER_SIZE;
+    return frame->features != 0 ? AT_SEAT : COMMON_HEADER_SIZE;
 }
 
 enum frame_verdict frame_parse(struct net_frame *frame, const uint8_t *bytes, size_t size)
@@ -48,9 +51,10 @@ enum frame_verdict frame_parse(struct net_frame *frame, const uint8_t *bytes, si
     frame->payload = bytes + header;
     frame->payload_size = size - header;
 
-    if ((frame->type == FRAME_HELLO || frame->type == FRAME_WELCOME) &&
-        header >= GREETING_HEADER_SIZE)
-        frame->features = load_u64(bytes + AT_FEATURES);
+    if (frame->type == FRAME_HELLO || frame->type == FRAME_WELCOME) {
+        frame->features = header >= AT_SEAT ? load_u64(bytes + AT_FEATURES) : 0;
+        frame->seat = header >= GREETING_HEADER_SIZE ? load_u64(bytes + AT_SEAT) : 0;
+    }
     if (frame->type == FRAME_DATA || frame->type == FRAME_RESET)
         frame->to_session = load_u64(bytes + AT_TO_SESSION);
     if (frame->type == FRAME_DATA) {
@@ -79,8 +83,10 @@ void frame_write(const struct net_frame *frame, uint8_t *out)
     out[AT_HEADER_SIZE] = (uint8_t)header;
     if (frame->type == FRAME_DATA || frame->type == FRAME_RESET)
         store_u64(out + AT_TO_SESSION, frame->to_session);
-    else if (frame->features != 0)
+    else if (header >= AT_SEAT)
         store_u64(out + AT_FEATURES, frame->features);
+    if (header == GREETING_HEADER_SIZE)
+        store_u64(out + AT_SEAT, frame->seat);
     if (frame->type == FRAME_DATA) {
         store_u64(out + AT_FROM_SESSION, frame->from_session);
         store_u64(out + AT_OFFSET, frame->offset);

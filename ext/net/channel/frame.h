@@ -36,7 +36,8 @@ struct net_frame {
     uint64_t ack;          /* the sender has the receiver's stream up to here */
     uint32_t heartbeat_ms; /* how often the sender wants to hear from the receiver */
     uint32_t record_limit;
-    uint64_t features; /* of the sender; in a hello or a welcome only */
+    uint64_t features; /* of the sender; this and the next, in a hello or a welcome only */
+    uint64_t seat;     /* see seat_of; zero if the sender's address tells it */
     const uint8_t *payload;
     size_t payload_size;
 };

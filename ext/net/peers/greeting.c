@@ -3,6 +3,8 @@
 
 #include <inttypes.h>
 
+#include "net/peers/death.h"
+
 void greeting_refuse_forgery(struct net *net, node_id claimed)
 {
     net_refuse(&net->station.refusals,
@@ -31,11 +33,18 @@ static bool read_greeting(struct net *net, const struct arrival *arrival,
     return true;
 }
 
+static uint64_t seat_of_sender(const struct arrival *arrival, const struct net_address *address)
+{
+    uint64_t told = arrival->frame.seat;
+    return told != 0 ? told : seat_of(address->place, address->endpoint);
+}
+
 static void take_greeting(struct net *net, struct net_peer *peer, const struct arrival *arrival,
                           const struct net_address *address)
 {
     peer_set_address(&net->station, peer, address);
     peer->features = arrival->frame.features;
+    peer->seat = seat_of_sender(arrival, address);
     peer->greeted = true;
     roster_touch(net, peer);
 }
@@ -69,14 +78,13 @@ void greeting_answer_hello(struct net *net, const struct arrival *arrival)
     station_greet(&net->station, FRAME_WELCOME, NULL, &arrival->route);
 }
 
-/* Another node's answer says nothing about a peer that is heard by another way, or whose local
- * endpoint lies on another host. */
-static bool takes_place_of(const struct net_address *newcomer, const struct net_peer *peer)
+/* Two sockets cannot listen on one port. They can on one path, if the first has lost its file. */
+static bool has_lost_seat(const struct net_peer *peer, uint64_t taken)
 {
-    if (peer_is_connected(peer) && !peer->channel.session.away)
+    if (taken == 0 || taken != peer->seat ||
+        (peer_is_connected(peer) && !peer->channel.session.away))
         return false;
-    return peer->endpoint_worked || !endpoint_is_local(&peer->endpoint) ||
-           (newcomer->place != 0 && newcomer->place == peer->address.place);
+    return peer->endpoint.tcp || (peer->nearby && death_is_shown_by_successor(&peer->endpoint));
 }
 
 static void welcome_for_peer(struct net *net, struct net_peer *peer, const struct arrival *arrival,
@@ -86,7 +94,7 @@ static void welcome_for_peer(struct net *net, struct net_peer *peer, const struc
         take_greeting(net, peer, arrival, address);
         peer_take_link(&net->station, peer, &peer->connector);
     } else {
-        if (takes_place_of(address, peer))
+        if (has_lost_seat(peer, seat_of_sender(arrival, address)))
             peer->death = NET_FAILED_REPLACED;
         roster_lose_link(net, arrival, NET_NO_ANSWER);
     }

@@ -3,6 +3,7 @@
 
 #include "net/access/connection.h"
 #include "net/access/listener.h"
+#include "net/peers/death.h"
 
 #define LAST_WORDS_MS 100
 #define HANDSHAKE_BYTES 2048 /* at most; they alone are no sign that a session lives */
@@ -14,6 +15,7 @@ void peer_set_address(struct station *station, struct net_peer *peer,
     if (strcmp(peer->address.endpoint, address->endpoint) != 0)
         peer->has_endpoint = endpoint_parse(&peer->endpoint, address->endpoint, error) == NET_OK;
     peer->address = *address;
+    peer->seat = seat_of(address->place, address->endpoint);
     peer->death = NET_NO_FAILURE;
     peer->nearby = peer->has_endpoint && address->place != 0 && address->place == station->place &&
                    endpoint_is_local(&peer->endpoint);
@@ -76,7 +78,7 @@ static void look_for_proof_of_death(struct net_peer *peer)
     struct endpoint advertised;
     if (peer->nearby && !has_sure_route(peer) &&
         endpoint_parse(&advertised, peer->address.endpoint, error) == NET_OK &&
-        endpoint_refuses(&advertised)) {
+        death_is_shown_by_kernel(&advertised)) {
         peer->death = NET_FAILED_DEAD;
         listener_remove_remains(&advertised);
     }

@@ -10,10 +10,10 @@ struct net_peer {
     struct net_address address;
     struct endpoint endpoint; /* where to connect: the advertised one, or one known to work */
     bool has_endpoint, endpoint_worked;
-    bool nearby; /* its address is local to our own place, where the kernel tells of its death */
+    bool nearby;   /* its address is local to our own place, where the kernel tells of its death */
+    uint64_t seat; /* see seat_of; zero if unknown */
 
-    bool
-        greeted; /* it has sent a hello or a welcome, which is the only way to learn its features */
+    bool greeted; /* it has sent a hello or a welcome, the only way to learn its features */
     uint64_t features;
 
     struct channel channel;

@@ -5,6 +5,8 @@
 #include <sys/random.h>
 #include <unistd.h>
 
+#include "net/peers/death.h"
+
 static enum net_status advertise(struct station *station, const char *text,
                                  char error[NET_ERROR_SIZE])
 {
@@ -27,6 +29,10 @@ static enum net_status advertise(struct station *station, const char *text,
     endpoint_format(&told, station->self.endpoint);
     station->place = endpoint_place();
     station->self.place = endpoint_equal(&told, bound) ? station->place : 0;
+
+    char bound_text[NET_ENDPOINT_SIZE];
+    endpoint_format(bound, bound_text);
+    station->seat = seat_of(station->place, bound_text);
     return NET_OK;
 }
 
@@ -75,6 +81,7 @@ bool station_greet(struct station *station, enum frame_type type, struct net_lin
 {
     uint8_t address[NET_ADDRESS_MAX_ENCODED];
     struct net_frame frame = {.type = type, .features = station->features, .payload = address};
+    frame.seat = station->self.place == 0 ? station->seat : 0;
     frame.payload_size = net_address_encode(&station->self, address);
     return transport_send(station->transport, link, route, &frame) == SEND_DONE;
 }

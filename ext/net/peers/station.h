@@ -7,7 +7,7 @@
 
 struct station {
     struct net_address self;
-    uint64_t place; /* ours, even where `self` does not tell it */
+    uint64_t place, seat; /* ours, even where `self` does not tell them */
     uint64_t features;
     const struct keyring *keys;
     struct transport *transport; /* owned */

@@ -21,8 +21,8 @@ struct net_key {
 
 struct net_address {
     node_id node;
-    /* Names the host and namespaces in which the node itself listens on `endpoint`, so that a
-     * refused connection there proves it dead. Zero if something may stand in between. */
+    /* Names the host and namespaces in which the node itself listens on `endpoint`, so that the
+     * kernel there can prove it dead. Zero if something may stand in between. */
     uint64_t place;
     struct net_key key;
     char endpoint[NET_ENDPOINT_SIZE];

@@ -27,8 +27,8 @@ enum net_event {
 enum net_failure {
     NET_NO_FAILURE,
     NET_FAILED_SILENT,     /* for the whole failure timeout */
-    NET_FAILED_DEAD,       /* nothing listens on its local endpoint any more */
-    NET_FAILED_REPLACED,   /* another incarnation answers on its endpoint */
+    NET_FAILED_DEAD,       /* the kernel here no longer has its listening socket */
+    NET_FAILED_REPLACED,   /* another node has bound what it had bound */
     NET_FAILED_GOODBYE,    /* it stopped */
     NET_FAILED_FENCED,     /* it gave this node up */
     NET_FAILED_GIVEN_UP,   /* by net_give_up */
