@@ -66,26 +66,34 @@ uint32_t map_get(const struct map *map, uint64_t key)
     return map->count ? probe(map, key)->value_plus_one - 1 : MAP_ABSENT;
 }
 
+static bool rebuild(struct map *map, size_t needed)
+{
+    struct map built = {.count = map->count, .capacity = FIRST_CAPACITY};
+    while (needed > (size_t)built.capacity / 4 * 3)
+        built.capacity *= 2;
+    built.buckets = mem_zeroed(built.capacity, sizeof *built.buckets);
+    if (!built.buckets)
+        return false;
+    for (uint32_t i = 0; i < map->capacity; i++)
+        if (map->buckets[i].value_plus_one)
+            *probe(&built, key_of(&map->buckets[i])) = map->buckets[i];
+    mem_free(map->buckets);
+    *map = built;
+    return true;
+}
+
 bool map_reserve(struct map *map, size_t extra)
 {
     if (extra > UINT32_MAX / 4 - map->count)
         return false;
     size_t needed = map->count + extra;
-    if (needed <= (size_t)map->capacity / 4 * 3)
-        return true;
+    return needed <= (size_t)map->capacity / 4 * 3 || rebuild(map, needed);
+}
 
-    struct map grown = {.count = map->count, .capacity = FIRST_CAPACITY};
-    while (needed > (size_t)grown.capacity / 4 * 3)
-        grown.capacity *= 2;
-    grown.buckets = mem_zeroed(grown.capacity, sizeof *grown.buckets);
-    if (!grown.buckets)
-        return false;
-    for (uint32_t i = 0; i < map->capacity; i++)
-        if (map->buckets[i].value_plus_one)
-            *probe(&grown, key_of(&map->buckets[i])) = map->buckets[i];
-    mem_free(map->buckets);
-    *map = grown;
-    return true;
+void map_trim(struct map *map)
+{
+    if (map->count + FIRST_CAPACITY < map->capacity / 8)
+        (void)rebuild(map, 2 * (size_t)map->count);
 }
 
 bool map_put(struct map *map, uint64_t key, uint32_t value)

@@ -26,6 +26,9 @@ bool map_reserve(struct map *map, size_t extra);
 
 void map_remove(struct map *map, uint64_t key);
 
+/* Gives back the memory of a map that has become much smaller. Room that was reserved goes. */
+void map_trim(struct map *map);
+
 /* Steps through the values, from *cursor == 0, until MAP_ABSENT. The map must not change. */
 uint32_t map_next(const struct map *map, uint32_t *cursor);
 

@@ -18,3 +18,13 @@ void *vec_grow(void *block, uint32_t *capacity, size_t needed, size_t element_si
     *capacity = (uint32_t)wanted;
     return grown;
 }
+
+void *vec_shrink(void *block, uint32_t *capacity, size_t count, size_t element_size)
+{
+    size_t wanted = 2 * count + FIRST_CAPACITY;
+    void *shrunk = wanted < *capacity / 4 ? mem_resize(block, wanted, element_size) : NULL;
+    if (!shrunk)
+        return block;
+    *capacity = (uint32_t)wanted;
+    return shrunk;
+}

@@ -37,13 +37,18 @@
 /* Moves the last element into the gap. */
 #define vec_swap_remove(vec, index) ((void)((vec)->at[index] = (vec)->at[--(vec)->count]))
 
+/* Gives back the memory of a vector that has become much smaller. Room that was reserved goes. */
+#define vec_trim(vec)                                                                              \
+    ((void)((vec)->at = vec_shrink((vec)->at, &(vec)->capacity, (vec)->count, sizeof *(vec)->at)))
+
 #define vec_free(vec)                                                                              \
     (mem_free((vec)->at), (vec)->at = NULL, (void)((vec)->count = (vec)->capacity = 0))
 
 typedef VEC(uint32_t) u32_vec;
 typedef VEC(uint64_t) u64_vec;
 
-/* Returns the grown block, or the old one with *capacity unchanged. */
+/* Each returns the new block, or the old one with *capacity unchanged. */
 void *vec_grow(void *block, uint32_t *capacity, size_t needed, size_t element_size);
+void *vec_shrink(void *block, uint32_t *capacity, size_t count, size_t element_size);
 
 #endif

@@ -171,6 +171,22 @@ bool collector_peer_failed(struct collector *collector, node_id node);
  * collector notices by itself when the peer is back. */
 void collector_peer_away(struct collector *collector, node_id node);
 
+/* What rests on the channel to a peer. A channel on which nothing rests at either end may close,
+ * provided that no message is lost and that the next one opens another. */
+enum reliance {
+    RELIES_ON_NOTHING,
+    RELIES_FOR_REFERENCES, /* one of the two holds an object of the other's */
+    RELIES_FOR_PROGRESS,   /* a trace or a hand-off may be waiting for the peer */
+};
+
+enum reliance collector_reliance(const struct collector *collector, node_id node);
+
+/* The channel has closed, and nothing relies on it: frees what was kept about the peer. */
+void collector_peer_closed(struct collector *collector, node_id node);
+
+/* Whether some peer holds an object of this node, and so may hand it on. */
+bool collector_is_held(const struct collector *collector);
+
 /* ---- Statistics ---- */
 
 struct collector_stats {

@@ -31,6 +31,10 @@ enum rule {
     /* Without this, a group agrees on features that a member lacks. */
     RULE_FEATURES_OF_BOTH_SIDES = 1 << 16,
 
+    /* Without one of these, a channel closes too soon: garbage stays, or traces stall. */
+    RULE_LOAN_KEEPS_CHANNEL = 1 << 24,
+    RULE_TRACE_KEEPS_CHANNEL = 1 << 25,
+
     /* These make rivals to compare with. */
     RULE_COOPERATION = 1 << 17, /* waived: the younger of two traces gives way */
     RULE_HEURISTIC = 1 << 18,   /* waived: only collector_suspect starts traces */

@@ -1,6 +1,7 @@
 check_LTLIBRARIES += tests/libsim.la
 tests_libsim_la_SOURCES = \
 	tests/sim/agreement.c \
+	tests/sim/closing.c \
 	tests/sim/invariants.c tests/sim/invariants.h \
 	tests/sim/local_gc.c \
 	tests/sim/log.c \

@@ -33,6 +33,8 @@ static const struct {
     {"debts-outlive-visit", RULE_DEBTS_OUTLIVE_VISIT},
     {"newest-colour-stays", RULE_NEWEST_COLOUR_STAYS},
     {"features-of-both-sides", RULE_FEATURES_OF_BOTH_SIDES},
+    {"loan-keeps-channel", RULE_LOAN_KEEPS_CHANNEL},
+    {"trace-keeps-channel", RULE_TRACE_KEEPS_CHANNEL},
     {"cooperation", RULE_COOPERATION},
 };
 

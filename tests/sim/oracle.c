@@ -138,5 +138,6 @@ void oracle_check_rest(struct world *w)
         if ((*node)->collector)
             check_node_at_rest(w, *node);
     check_entry_lists(w);
+    oracle_check_channels(w);
     check_silence(w);
 }

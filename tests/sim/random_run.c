@@ -241,6 +241,8 @@ struct run_result random_run(uint64_t seed, struct run_options options)
                                    plan.node_count);
     w->observer = &plan;
     w->on_send = note_group_member;
+    w->closing_random = ~seed;
+    w->closing_percent = PICK(&w->closing_random, 0, 3, 30, 100);
 
     for (uint32_t round = 0; round < plan.rounds; round++) {
         w->collect_percent = PICK(&w->random, 5, 30, 100, 100);

@@ -92,6 +92,7 @@ bool world_step(struct world *w)
     hurry(w, actor);
     if (actor->collector && actor->needs_flush && random_percent(&w->random, FLUSH_AT_ONCE_PERCENT))
         node_flush(actor);
+    closing_step(w, actor);
     w->tally.steps++;
     /* Only the release of an entry can turn a safe state into an unsafe one. */
     if (w->oracle_due)

@@ -27,7 +27,9 @@ static struct tally run_seeds(uint64_t count, struct run_options options)
 static void seeds_pass(void **state)
 {
     (void)state;
-    assert_true(run_seeds(SEEDS, (struct run_options){0}).freed > SEEDS);
+    struct tally total = run_seeds(SEEDS, (struct run_options){0});
+    assert_true(total.freed > SEEDS);
+    assert_true(total.closings_amid_calls > SEEDS && total.closings_amid_traces > SEEDS);
 }
 
 static void seeds_with_faults_pass_and_reach_every_message_and_path(void **state)
@@ -114,6 +116,13 @@ static void groups_agree_on_too_much_unless_both_sides_count(void **state)
     assert_fails_without(RULE_FEATURES_OF_BOTH_SIDES, false, "a group agrees on features");
 }
 
+static void a_channel_must_not_close_under_a_loan_or_a_trace(void **state)
+{
+    (void)state;
+    assert_fails_without(RULE_LOAN_KEEPS_CHANNEL, false, "is garbage, but stays");
+    assert_fails_without(RULE_TRACE_KEEPS_CHANNEL, true, "gave up where it should have recovered");
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -128,6 +137,7 @@ int main(void)
         cmocka_unit_test(waits_form_a_circle_unless_they_are_ordered),
         cmocka_unit_test(trace_state_stays_unless_orphans_enlist),
         cmocka_unit_test(groups_agree_on_too_much_unless_both_sides_count),
+        cmocka_unit_test(a_channel_must_not_close_under_a_loan_or_a_trace),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -218,6 +218,9 @@ void tally_add(struct tally *sum, const struct tally *tally)
     sum->steps += tally->steps;
     sum->collections += tally->collections;
     sum->freed += tally->freed;
+    sum->closings += tally->closings;
+    sum->closings_amid_calls += tally->closings_amid_calls;
+    sum->closings_amid_traces += tally->closings_amid_traces;
 }
 
 uint64_t tally_messages(const struct tally *tally)

@@ -115,6 +115,7 @@ struct tally {
     uint64_t messages[MSG_TYPE_LIMIT];
     uint64_t paths[PATH_COUNT];
     uint64_t steps, collections, freed;
+    uint64_t closings, closings_amid_calls, closings_amid_traces;
 };
 
 struct world_config {
@@ -145,6 +146,8 @@ struct world {
     uint32_t network_percent; /* how much it favours the network over the nodes */
     uint32_t haste_percent;   /* how often a node handles a call and collects, all at once */
     uint32_t allocation_failure_percent;
+    uint32_t closing_percent; /* how often a node that has acted closes its unused channels */
+    uint64_t closing_random;
     uint32_t effort; /* of each flush: the less, the more comes between the slices of a job */
 
     uint64_t faults;          /* crashes and fences so far */
@@ -239,6 +242,13 @@ void network_node_died(struct world *w, uint32_t node);
 /* Both are up, and neither has given the other up unbeknown to it. */
 bool network_in_session(struct world *w, uint32_t a, uint32_t b);
 void network_free(struct world *w);
+
+/* ---- closing.c ---- */
+
+void closing_step(struct world *w, const struct node *node);
+
+/* Of a settled world: a node relies on a channel only if a reference crosses it. */
+void oracle_check_channels(struct world *w);
 
 /* ---- scheduler.c ---- */
 

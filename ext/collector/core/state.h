@@ -91,7 +91,8 @@ struct collector {
     VEC(struct exit) exits;
     VEC(struct hand_off) hand_offs;
     uint32_t free_entry, free_exit, dropped_exit, free_hand_off, hand_off_to_do; /* list heads */
-    uint64_t last_stamp; /* counts timestamps, loans and merges */
+    uint32_t holding_peers; /* those that are on some entry list */
+    uint64_t last_stamp;    /* counts timestamps, loans and merges */
 
     /* barriers/ */
     struct graph graph, next_graph; /* the one that traces run on, and one being installed */

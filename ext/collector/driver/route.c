@@ -186,6 +186,8 @@ static bool admit(struct collector *c, uint32_t peer, const struct message *mess
             return true; /* the link is broken, and so loses it */
         if (inbox_is_full(c))
             return false;
+        if (c->peers.at[peer].traced_up_to < message->trace.serial)
+            c->peers.at[peer].traced_up_to = message->trace.serial;
         if (message->type != MSG_REACHABILITY)
             return inbox_accept(c, c->peers.at[peer].node, message);
         back_trace_on_reachability(c, c->peers.at[peer].node, message);

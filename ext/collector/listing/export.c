@@ -34,12 +34,17 @@ bool collector_export(struct collector *c, struct item *item)
     return true;
 }
 
+static void count_unlisted(struct collector *c, uint32_t peer)
+{
+    c->holding_peers -= --c->peers.at[peer].listed == 0;
+}
+
 void entry_remove(struct collector *c, struct entry *entry)
 {
     uint32_t slot = entry_slot(c, entry);
     graph_forget(c, &entry->state);
     for (uint32_t i = 0; i < entry->holder_count; i++)
-        c->peers.at[entry_holders(entry)[i].peer].listed--;
+        count_unlisted(c, entry_holders(entry)[i].peer);
     if (entry->spilled)
         mem_free(entry->many.at);
     *entry = (struct entry){
@@ -76,6 +81,7 @@ void entry_list(struct collector *c, struct entry *entry, uint32_t peer, uint64_
         holder = &entry_holders(entry)[entry->holder_count++];
         *holder = (struct holder){.peer = peer};
         struct collector_peer *listed = &c->peers.at[peer];
+        c->holding_peers += listed->listed == 0;
         if (listed->listed++ == 0 || entry_slot(c, entry) < listed->first_listed)
             listed->first_listed = entry_slot(c, entry);
     }
@@ -86,7 +92,7 @@ void entry_list(struct collector *c, struct entry *entry, uint32_t peer, uint64_
 /* May release the entry. */
 static void entry_unlist(struct collector *c, struct entry *entry, struct holder *holder)
 {
-    c->peers.at[holder->peer].listed--;
+    count_unlisted(c, holder->peer);
     *holder = entry_holders(entry)[--entry->holder_count];
     entry->state.black_in = 0; /* purple: a back trace counts on the list as it found it */
     if (entry->holder_count > 0)

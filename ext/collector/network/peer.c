@@ -24,10 +24,8 @@ uint32_t peer_obtain(struct collector *c, node_id node)
     return slot;
 }
 
-void peer_remove(struct collector *c, uint32_t slot)
+static void free_peer(struct collector_peer *peer)
 {
-    struct collector_peer *peer = &c->peers.at[slot];
-    map_remove(&c->peer_slots, peer->node);
     map_free(&peer->exits);
     map_free(&peer->loans);
     for (size_t i = 0; i < sizeof batched / sizeof *batched; i++)
@@ -35,10 +33,21 @@ void peer_remove(struct collector *c, uint32_t slot)
     *peer = (struct collector_peer){0};
 }
 
+/* The lowest free slot is always taken, so the table's end empties once a crowd has left. */
+void peer_remove(struct collector *c, uint32_t slot)
+{
+    map_remove(&c->peer_slots, c->peers.at[slot].node);
+    free_peer(&c->peers.at[slot]);
+    while (c->peers.count > 0 && c->peers.at[c->peers.count - 1].node == NO_NODE)
+        c->peers.count--;
+    vec_trim(&c->peers);
+    map_trim(&c->peer_slots);
+}
+
 void peers_free(struct collector *c)
 {
-    for (uint32_t slot = 0; slot < c->peers.count; slot++)
-        peer_remove(c, slot);
+    VEC_EACH (peer, &c->peers)
+        free_peer(peer);
     vec_free(&c->peers);
     map_free(&c->peer_slots);
 }
@@ -59,6 +68,14 @@ bool peer_mail(struct collector *c, uint32_t peer, const struct message *record)
         mail->at[mail->count++] = record->words[i];
     c->stirred = c->peers_have_work = true;
     return true;
+}
+
+bool peer_has_mail(const struct collector_peer *peer)
+{
+    for (size_t i = 0; i < sizeof batched / sizeof *batched; i++)
+        if (peer->mail[batched[i]].count > 0)
+            return true;
+    return false;
 }
 
 static bool send_mail(struct collector *c, struct collector_peer *peer, enum message_type type)

@@ -7,7 +7,8 @@
 
 #define NO_PEER UINT32_MAX
 
-/* A node that this one has dealt with, until it fails. Records name it by its slot. */
+/* A node that this one has dealt with, until it fails or its channel closes. Records name it by its
+ * slot. */
 struct collector_peer {
     node_id node;                /* NO_NODE: the slot is free */
     struct map exits;            /* the slots of our exits to it, by object */
@@ -15,6 +16,7 @@ struct collector_peer {
     uint32_t listed;             /* how many entry lists it is on */
     uint32_t first_listed;       /* no entry in an earlier slot lists it */
     u64_vec mail[MSG_VOUCH + 1]; /* the next batch, by message type */
+    uint64_t traced_up_to;       /* no trace with a higher serial has used the link to it */
     bool away;                   /* traces do without it until it acknowledges our reset */
     bool reset_owed;             /* that reset is not sent yet */
     bool missed;                 /* a trace has come to need it while it is away */
@@ -26,6 +28,7 @@ uint32_t peer_find(const struct collector *c, node_id node);
 /* Finds or adds. NO_PEER if memory is short. Adding moves the table. */
 uint32_t peer_obtain(struct collector *c, node_id node);
 
+/* Removing moves the table too. */
 void peer_remove(struct collector *c, uint32_t slot);
 void peers_free(struct collector *c);
 
@@ -34,6 +37,8 @@ bool peer_send(struct collector *c, node_id to, const struct message *message);
 
 /* Adds the message's words to the next batch of its type. False if memory is short. */
 bool peer_mail(struct collector *c, uint32_t peer, const struct message *record);
+
+bool peer_has_mail(const struct collector_peer *peer);
 
 /* Sends resets and batches. False if memory is short; the rest is kept. */
 bool peers_flush(struct collector *c);

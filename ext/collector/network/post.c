@@ -10,6 +10,8 @@ static bool link_is_usable(struct collector *c, node_id node)
     if (!must(c, slot != NO_PEER))
         return false;
     struct collector_peer *peer = &c->peers.at[slot];
+    if (peer->traced_up_to < c->last_serial)
+        peer->traced_up_to = c->last_serial;
     if (peer->away)
         peer->missed = c->peers_have_work = c->stirred = true;
     return !peer->away;
