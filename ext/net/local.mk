@@ -6,6 +6,7 @@ ext_libnet_la_SOURCES = \
 	ext/net/channel/channel.c ext/net/channel/channel.h \
 	ext/net/channel/delivery.c ext/net/channel/delivery.h \
 	ext/net/channel/frame.c ext/net/channel/frame.h \
+	ext/net/channel/lull.c ext/net/channel/lull.h \
 	ext/net/channel/queue.c ext/net/channel/queue.h \
 	ext/net/channel/session.c ext/net/channel/session.h \
 	ext/net/channel/stream.c ext/net/channel/stream.h \
@@ -43,6 +44,7 @@ tests_unit_libnetnodes_la_LIBADD = tests/support/libproxy.la ext/libnet.la ext/l
 
 NET_TESTS = \
 	tests/unit/channel_test \
+	tests/unit/lull_test \
 	tests/unit/net_access_test \
 	tests/unit/net_death_test \
 	tests/unit/net_descriptor_test \
@@ -55,6 +57,7 @@ check_PROGRAMS += $(NET_TESTS)
 TESTS += $(NET_TESTS)
 SANITIZED_TESTS += $(NET_TESTS)
 tests_unit_channel_test_LDADD = ext/libnet.la ext/libbase.la $(CMOCKA_LIBS)
+tests_unit_lull_test_LDADD = ext/libnet.la ext/libbase.la $(CMOCKA_LIBS)
 tests_unit_net_access_test_LDADD = tests/unit/libnetnodes.la
 tests_unit_net_descriptor_test_LDADD = tests/unit/libnetnodes.la
 tests_unit_net_death_test_LDADD = tests/unit/libnetnodes.la

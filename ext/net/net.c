@@ -121,7 +121,7 @@ uint64_t net_step(struct net *net, uint64_t now)
     if (now >= station->timers_at)
         roster_run_timers(net);
     net_flush(net, now);
-    roster_forget_oldest(net);
+    roster_forget(net);
     return transport_is_drained(station->transport) ? max_u64(station->timers_at, now) : now;
 }
 
@@ -209,9 +209,13 @@ enum net_status net_watch(struct net *net, node_id node)
 
 enum net_status net_set_persistent(struct net *net, node_id node, bool persistent)
 {
-    enum net_status status = net_watch(net, node);
+    /* A closed session has nothing to keep, and its peer may be out of reach until it calls. */
+    struct net_peer *peer;
+    enum net_status status = use_peer(net, node, &peer);
+    if (status == NET_OK && !peer->channel.closed)
+        status = channel_watch(&peer->channel);
     if (status == NET_OK)
-        channel_set_persistent(&roster_find(net, node)->channel, persistent);
+        channel_set_persistent(&peer->channel, persistent);
     return status;
 }
 
@@ -294,6 +298,12 @@ enum net_obstacle net_obstacle_to(const struct net *net, node_id node)
 {
     const struct net_peer *peer = roster_find(net, node);
     return peer ? peer->connector.obstacle : NET_NO_ANSWER;
+}
+
+bool net_has_closed(const struct net *net, node_id node)
+{
+    const struct net_peer *peer = roster_find(net, node);
+    return peer && peer->channel.closed;
 }
 
 bool net_next_peer(const struct net *net, uint32_t *cursor, struct net_peer_info *info)

@@ -65,7 +65,8 @@ void net_commit(struct net *net, size_t size);
 
 /* Notes an address that a third node passed on, without connecting. The first address for a node
  * stands until the node itself says otherwise, and this node's own is ignored. Cheap to repeat.
- * Addresses outlive sessions; of those with no session the latest 4 * peer_limit are kept. */
+ * With no session an address is kept for the failure timeout, or a few seconds after a failure,
+ * and only the latest 4 * peer_limit are. */
 enum net_status net_learn(struct net *net, const struct net_address *address);
 
 /* This node's or a peer's, or NULL if unknown. Good until the next call with a non-const net. */
@@ -75,8 +76,8 @@ const struct net_address *net_address_of(const struct net *net, node_id node);
  * to be dead fails at the next step; one with no address is treated as silent. */
 enum net_status net_watch(struct net *net, node_id node);
 
-/* While either end asks for it, neither fails the session for silence. Implies net_watch. The
- * setting outlives the session. */
+/* While either end asks for it, neither fails the session for silence. Implies net_watch,
+ * unless net_has_closed. The setting outlives the session, and keeps it from closing. */
 enum net_status net_set_persistent(struct net *net, node_id node, bool persistent);
 
 /* Ends the session, if there is one. Nothing more is delivered from it, records sent to it are
@@ -121,6 +122,9 @@ bool net_peer_info(const struct net *net, node_id node, struct net_peer_info *in
 
 /* What stopped the latest attempt to connect to the node. Also good during its NET_PEER_FAILED. */
 enum net_obstacle net_obstacle_to(const struct net *net, node_id node);
+
+/* Whether the node's last session closed as unused, so lately that the node is still remembered. */
+bool net_has_closed(const struct net *net, node_id node);
 
 /* Steps through the peers with a session, from *cursor == 0, until false. */
 bool net_next_peer(const struct net *net, uint32_t *cursor, struct net_peer_info *info);

@@ -196,6 +196,17 @@ static void peer_failed(node_id id, enum net_failure failure)
     peer_forget_if_unused(peer);
 }
 
+static void peer_closed(node_id id)
+{
+    notice_log(DGC_LOG_DEBUG, "the session with %016" PRIx64 " has closed, as it was unused", id);
+    collector_peer_closed(node.collector, id);
+    struct peer *peer = peer_by_id(id);
+    if (!peer)
+        return;
+    peer_close(peer);
+    peer_forget_if_unused(peer);
+}
+
 static void on_net_event(void *context, node_id id, enum net_event event, enum net_failure failure)
 {
     (void)context;
@@ -217,6 +228,9 @@ static void on_net_event(void *context, node_id id, enum net_event event, enum n
     case NET_PEER_FAILED:
         peer_failed(id, failure);
         break;
+    case NET_PEER_CLOSED:
+        peer_closed(id);
+        break;
     case NET_PEER_WRITABLE:
         if (peer)
             peer->congested = false;
@@ -231,12 +245,35 @@ static void on_net_log(void *context, const char *line)
     notice_log(DGC_LOG_WARNING, "%s", line);
 }
 
+/* ---- What keeps a session open ---- */
+
+/* A program that listens for peer events is promised news of every peer that has joined. */
+static unsigned needs(void *context, node_id id)
+{
+    (void)context;
+    const struct peer *peer = peer_by_id(id);
+    enum reliance reliance = collector_reliance(node.collector, id);
+    if (reliance == RELIES_FOR_PROGRESS || (peer && peer_has_requests(peer)))
+        return NET_NEEDS_SESSION | NET_NEEDS_NEWS;
+    return (reliance == RELIES_FOR_REFERENCES ? NET_NEEDS_SESSION : 0U) |
+           (listeners.on_peer ? NET_NEEDS_NEWS : 0U);
+}
+
+/* Whoever is handed one of our references or tickets has to reach us. */
+static bool is_sought(void *context)
+{
+    (void)context;
+    return collector_is_held(node.collector) || tickets_count() > 0;
+}
+
 const struct net_host route_net_host = {
     .deliver = deliver,
     .deliver_block = deliver_block,
     .skim = shortage_skim,
     .event = on_net_event,
     .log = on_net_log,
+    .needs = needs,
+    .is_sought = is_sought,
 };
 
 void route_stop(void)

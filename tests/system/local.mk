@@ -18,6 +18,7 @@ STORIES = \
 	tests/system/memory_test \
 	tests/system/pacing_test \
 	tests/system/record_test \
+	tests/system/session_test \
 	tests/system/stress_test \
 	tests/system/thread_test \
 	tests/system/ticket_test \
@@ -35,6 +36,7 @@ tests_system_marking_test_LDADD = tests/system/libactors.la
 tests_system_memory_test_LDADD = tests/system/libactors.la
 tests_system_pacing_test_LDADD = tests/system/libactors.la
 tests_system_record_test_LDADD = tests/system/libactors.la
+tests_system_session_test_LDADD = tests/system/libactors.la
 tests_system_stress_test_LDADD = tests/system/libactors.la
 tests_system_thread_test_LDADD = tests/system/libactors.la
 tests_system_ticket_test_LDADD = tests/system/libactors.la

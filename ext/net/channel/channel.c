@@ -1,6 +1,7 @@
 /* Heartbeats and the judging of silence; pairing sessions; choosing the next frame. */
 #include "net/channel/channel.h"
 
+#include "net/channel/lull.h"
 #include "net/terms/bytes.h"
 
 #define ROUND_TRIPS_TO_RECOVER 4 /* that tcp may be silent for after losing packets */
@@ -61,7 +62,8 @@ static void judge_silence(struct channel *channel, uint64_t now)
     session->heard_at = min_u64(now, session->heard_at + absence);
     out->progress_at = out->queue.size != 0 ? min_u64(now, out->progress_at + absence) : now;
 
-    uint64_t silence = now - session->heard_at;
+    lull_review(channel, now);
+    uint64_t silence = lull_silence(channel, now);
     if (!channel_is_persistent(channel)) {
         if (silence >= group->failure_timeout_ms)
             channel_fail(channel, NET_FAILED_SILENT);
@@ -86,7 +88,8 @@ void channel_tick(struct channel *channel, uint64_t now)
     if (now >= session->beat_at) {
         judge_silence(channel, now);
         stream_measure_rate(channel);
-        session->heartbeat_due = now >= session->spoke_at + beat_interval(channel) / 2;
+        session->heartbeat_due =
+            now >= session->spoke_at + beat_interval(channel) / 2 && !lull_skips_beat(channel, now);
         session->beat_at = next_beat(channel, now);
         byte_queue_trim(&session->out.queue);
         byte_queue_trim(&session->in.queue);
@@ -140,6 +143,7 @@ static void receive_data(struct channel *channel, const struct net_frame *frame,
     }
     if (!session->doom)
         stream_receive(channel, frame, now);
+    lull_receive(channel, frame);
 }
 
 void channel_receive(struct channel *channel, const struct net_frame *frame, uint64_t now)
@@ -173,6 +177,7 @@ bool channel_next_frame(const struct channel *channel, struct net_frame *frame)
         .heartbeat_ms = channel->group->heartbeat_ms,
         .record_limit = (uint32_t)channel->group->record_limit,
     };
+    lull_fill_frame(channel, frame);
     if (stream_fill_frame(channel, frame) || session->frame_due)
         return true;
     frame->flags |= FRAME_HEARTBEAT;

@@ -25,6 +25,8 @@ enum frame_flag {
     FRAME_PERSISTENT = 4, /* the sender asks for a persistent session */
     FRAME_GOODBYE = 8,    /* the sender is stopping, and its stream ends with this frame */
     FRAME_HEARTBEAT = 16, /* sent only because time has passed */
+    FRAME_IDLE = 32,      /* the sender has no use for the session, with the streams as they are */
+    FRAME_CLOSE = 64,     /* the sender offers to close it: see lull.h */
 };
 
 struct net_frame {

@@ -12,7 +12,8 @@
 /* What all the channels of one node share. */
 struct channel_group {
     struct net_host host;
-    uint32_t failure_timeout_ms, away_ms, heartbeat_ms, peer_limit;
+    uint32_t failure_timeout_ms, away_ms, heartbeat_ms, slow_heartbeat_ms;
+    uint32_t peer_limit, slots_taken;
     size_t record_limit, queue_limit, backlog_limit;
     struct net_counters counters;
     uint64_t last_session;
@@ -48,6 +49,18 @@ struct inflow {
     uint64_t end; /* if `ends`, the length of the stream of a peer that is stopping */
 };
 
+/* A time in which no record has moved. Only lull.c changes it. */
+struct lull {
+    uint64_t position, since; /* where the streams have stood, and from when */
+    uint64_t closing_at;      /* what we had received when we offered to close */
+    uint32_t partner_pace_ms; /* the heartbeat interval that the partner last asked for */
+    uint32_t grace_ms;        /* silence that is owed to slow heartbeats */
+    bool unused;              /* nothing of the host's depends on the session */
+    bool calm;                /* we ask for slow heartbeats */
+    bool idle, partner_idle;  /* that end would let the session close */
+    bool closing;             /* we have offered to, and send no new byte */
+};
+
 /* Each side numbers its sessions upward, and a session pairs with one of the peer's, once. Records
  * pass only between two that name each other, so neither side can begin anew unnoticed. */
 struct channel_session {
@@ -55,11 +68,13 @@ struct channel_session {
     uint64_t partner; /* the peer's number for it; zero until they pair */
     struct outflow out;
     struct inflow in;
+    struct lull lull;
     uint64_t heard_at, spoke_at, beat_at; /* beat_at is zero until the clock is first seen */
     uint32_t lag_ms;                      /* silence that the connection itself may cause */
     uint32_t partner_heartbeat_ms, partner_record_limit;
     enum net_failure doom; /* a failure that is decided, and not yet reported */
     bool wanted;           /* the host knows of it, so it is owed events */
+    bool has_slot;         /* it counts towards the peer limit */
     bool up, away, partner_persistent;
     bool frame_due, heartbeat_due; /* a frame is to be sent even if the stream has nothing new */
 };
@@ -71,6 +86,12 @@ struct channel {
     struct channel_session session;
     uint64_t last_ended; /* the peer's sessions up to this one are over */
     uint64_t reset_due;  /* one of them that has yet to be told, or zero */
+    bool closed;         /* the last session closed as unused, and there has been none since */
+
+    /* The owner keeps these up to date. */
+    bool has_lulls;   /* both ends have NET_FEATURE_LULLS */
+    bool has_link;    /* this end made a connection that is open */
+    bool is_lifeline; /* the peer may come to need this node, and could not connect to it */
 };
 
 static inline bool channel_is_open(const struct channel *channel)
@@ -78,11 +99,25 @@ static inline bool channel_is_open(const struct channel *channel)
     return channel->session.number != 0;
 }
 
+static inline bool channel_group_is_full(const struct channel_group *group)
+{
+    return group->slots_taken >= group->peer_limit;
+}
+
+/* Whether net_set_persistent has made it differ from a new channel. */
+static inline bool channel_has_setting(const struct channel *channel)
+{
+    return channel->persistent != channel->group->persistent;
+}
+
 void channel_init(struct channel *channel, struct channel_group *group, node_id peer);
 void channel_free(struct channel *channel);
 
 /* Opens a session unless there is one. False at the peer limit, or when stopping. */
 bool channel_open(struct channel *channel);
+
+/* A session opens with a slot. One that has given it up may take it back even past the limit. */
+void channel_set_slot(struct channel *channel, bool has_slot);
 
 /* These two are the calls of the same names in net.h. */
 enum net_status channel_watch(struct channel *channel);
@@ -98,5 +133,10 @@ void channel_fail(struct channel *channel, enum net_failure failure);
 /* For this room only. They call the host, which may use the channel before it returns. */
 void channel_report(struct channel *channel, enum net_event event, enum net_failure failure);
 void channel_bury_if_doomed(struct channel *channel);
+unsigned channel_needs(const struct channel *channel);
+
+/* Ends a session that has no record in flight. If the host has come to need it, a new one takes
+ * over its queue, and the host hears nothing. `tell` if the peer has yet to learn of the end. */
+void channel_close(struct channel *channel, bool tell);
 
 #endif

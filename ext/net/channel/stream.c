@@ -20,7 +20,7 @@ enum net_status stream_reserve(struct channel *channel, enum net_class class, si
     struct outflow *out = &session->out;
     if (size > group->record_limit || (session->partner && size > session->partner_record_limit))
         return NET_TOO_BIG;
-    if (!channel_is_open(channel) && group->counters.peers >= group->peer_limit)
+    if (!channel_is_open(channel) && channel_group_is_full(group))
         return NET_TOO_MANY_PEERS;
     if (class == NET_CALL && out->queue.size >= group->queue_limit) {
         out->call_refused = true;
@@ -78,7 +78,7 @@ bool stream_fill_frame(const struct channel *channel, struct net_frame *frame)
 
     frame->offset = out->sent;
     frame->ack = session->in.ack;
-    if (session->partner != 0 && in_flight < out->queue.size) {
+    if (session->partner != 0 && !session->lull.closing && in_flight < out->queue.size) {
         size_t sendable = min_u64(out->queue.size, CHANNEL_WINDOW) - in_flight;
         frame->payload = byte_queue_front(&out->queue) + in_flight;
         frame->payload_size = min_u64(sendable, full_payload(channel));

@@ -45,15 +45,16 @@ static void take_greeting(struct net *net, struct net_peer *peer, const struct a
     peer_set_address(&net->station, peer, address);
     peer->features = arrival->frame.features;
     peer->seat = seat_of_sender(arrival, address);
+    peer->channel.has_lulls = peer->features & net->station.features & NET_FEATURE_LULLS;
     peer->greeted = true;
     roster_touch(net, peer);
 }
 
-static const char *reason_to_refuse(const struct net *net, const struct net_peer *peer)
+static const char *reason_to_refuse(struct net *net, const struct net_peer *peer)
 {
     if (channel_is_open(&peer->channel))
         return NULL;
-    if (net->station.group.counters.peers >= net->station.group.peer_limit)
+    if (!roster_make_room(net))
         return "the limit of peers is reached";
     return transport_has_room() ? NULL : "this process is out of descriptors (see ulimit -n)";
 }

@@ -1,12 +1,17 @@
 /* Keeping a way open to each peer that has a session, and sending on it. */
 #include "net/peers/peer.h"
 
+#include <sys/stat.h>
+#include <unistd.h>
+
 #include "net/access/connection.h"
 #include "net/access/listener.h"
+#include "net/channel/lull.h"
 #include "net/peers/death.h"
 
 #define LAST_WORDS_MS 100
 #define HANDSHAKE_BYTES 2048 /* at most; they alone are no sign that a session lives */
+#define REDIAL_GROWTH 4
 
 void peer_set_address(struct station *station, struct net_peer *peer,
                       const struct net_address *address)
@@ -31,6 +36,24 @@ bool peer_is_connected(const struct net_peer *peer)
     return peer->connector.welcomed || has_sure_route(peer);
 }
 
+/* A tcp endpoint needs keys or permission that a peer on ipc may lack, and only its owner and root
+ * can open an ipc one. */
+bool peer_cannot_call(const struct station *station, const struct net_peer *peer)
+{
+    const struct endpoint *own = transport_bound(station->transport);
+    bool within_reach = peer->nearby && station->self.place != 0 &&
+                        (own->tcp ? peer->endpoint.tcp : peer->is_same_user);
+    return peer->endpoint_worked && !peer->has_called && !within_reach;
+}
+
+void peer_settle_slot(struct net_peer *peer)
+{
+    const struct channel_session *session = &peer->channel.session;
+    channel_set_slot(&peer->channel, channel_is_open(&peer->channel) && !session->away &&
+                                         (peer_is_connected(peer) || session->partner == 0) &&
+                                         !lull_is_unused(&peer->channel));
+}
+
 static bool sends_on_link(const struct net_peer *peer)
 {
     return peer->connector.welcomed && !(has_sure_route(peer) && peer->route_is_newer);
@@ -40,9 +63,15 @@ void peer_take_route(struct net_peer *peer, const struct arrival *arrival)
 {
     peer->route = arrival->route;
     peer->route_descriptor = arrival->descriptor;
-    peer->route_is_newer = true;
+    peer->route_is_newer = peer->has_called = true;
     peer->route_in_doubt = false;
     stream_rewind(&peer->channel);
+}
+
+static bool is_own_file(const struct endpoint *endpoint)
+{
+    struct stat file;
+    return !endpoint->tcp && stat(endpoint->name, &file) == 0 && file.st_uid == geteuid();
 }
 
 void peer_take_link(struct station *station, struct net_peer *peer, struct connector *from)
@@ -50,6 +79,7 @@ void peer_take_link(struct station *station, struct net_peer *peer, struct conne
     connector_take_welcome(station, &peer->connector, from);
     peer->endpoint = *link_endpoint(peer->connector.link);
     peer->has_endpoint = peer->endpoint_worked = true;
+    peer->is_same_user = is_own_file(&peer->endpoint);
     peer->route_is_newer = false;
     stream_rewind(&peer->channel);
 }
@@ -109,7 +139,7 @@ static bool may_be_cut_off(const struct station *station, const struct net_peer 
 /* On a slow link a peer that seems silent may be in the middle of a frame. */
 static void look_for_signs_of_life(const struct station *station, struct net_peer *peer)
 {
-    if (station->now < peer->channel.session.heard_at + 2 * (uint64_t)station->group.heartbeat_ms)
+    if (lull_silence(&peer->channel, station->now) < 2 * (uint64_t)station->group.heartbeat_ms)
         return;
     const struct connector *connector = &peer->connector;
     struct connection_news news =
@@ -130,10 +160,32 @@ void peer_tick(struct station *station, struct net_peer *peer)
                         station->now >= peer->channel.session.heard_at + LAST_WORDS_MS))
         channel_fail(&peer->channel, peer->death);
     look_for_signs_of_life(station, peer);
+    peer->channel.is_lifeline = peer_cannot_call(station, peer) && station_is_sought(station);
     channel_tick(&peer->channel, station->now);
     if (may_be_cut_off(station, peer) && connector->welcomed &&
         station->now >= connector->opened_at + 2 * (uint64_t)station->group.away_ms)
         peer_lose_link(station, peer, NET_NO_ANSWER);
+}
+
+/* A peer that came to us will come again if it lives, and we may well have no way to it. So we try
+ * only a few times in a failure timeout, in case its own way is broken, and not at all if it holds
+ * nothing. A nearby one is always tried, as that is how its death is found. */
+static bool waits_for_caller(const struct station *station, const struct net_peer *peer)
+{
+    const struct channel_session *session = &peer->channel.session;
+    const struct connector *connector = &peer->connector;
+    bool in_mid_round = connector->link || connector->address_index != 0;
+    if (in_mid_round || peer->endpoint_worked || peer->nearby || session->partner == 0)
+        return false;
+    if (lull_is_unused(&peer->channel))
+        return true;
+    uint64_t tried_at =
+        max_u64(connector->opened_at, connector->resolution ? 0 : connector->asked_at);
+    if (tried_at < session->heard_at)
+        return false;
+    uint64_t pause =
+        max_u64(REDIAL_GROWTH * (tried_at - session->heard_at), station->group.away_ms);
+    return station->now < tried_at + min_u64(pause, station->group.failure_timeout_ms / 2);
 }
 
 static void connect_if_needed(struct station *station, struct net_peer *peer)
@@ -143,6 +195,8 @@ static void connect_if_needed(struct station *station, struct net_peer *peer)
         return;
     if (has_sure_route(peer) && !may_be_cut_off(station, peer) && !peer->connector.link)
         return;
+    if (waits_for_caller(station, peer))
+        return;
 
     bool secure = keyring_secures(keys, &peer->endpoint);
     bool admitted =
@@ -150,8 +204,7 @@ static void connect_if_needed(struct station *station, struct net_peer *peer)
     if (admitted) {
         connector_run(station, &peer->connector, &peer->endpoint,
                       secure ? &peer->address.key : NULL);
-    } else if (peer->route.node == NO_NODE && !peer->channel.session.up &&
-               !peer->channel.session.doom) {
+    } else if (!peer->has_called && !peer->channel.session.up && !peer->channel.session.doom) {
         channel_fail(&peer->channel, NET_FAILED_UNADMITTED);
         net_refuse(&station->refusals, "to connect to %s: %s", peer->address.endpoint,
                    secure ? "its key is not allowed" : "tcp needs keys");
@@ -182,6 +235,8 @@ static void send_frames(struct station *station, struct net_peer *peer)
 void peer_serve(struct station *station, struct net_peer *peer)
 {
     send_frames(station, peer);
+    peer_settle_slot(peer);
+    peer->channel.has_link = peer->connector.welcomed;
     if (!channel_is_open(&peer->channel)) {
         connector_reset(station, &peer->connector);
         return;

@@ -16,6 +16,8 @@ struct net {
     struct net_peer *touched;  /* the list of those that the next flush serves */
     struct net_peer *reserved; /* between net_reserve and net_commit */
     LIST_HEAD(, net_dial) dials;
+    bool has_lifelines; /* some peer that cannot call us may have lost its session as unused */
+    bool has_expired;   /* some peer is due to be forgotten */
 };
 
 /* NULL if the node is unknown, or if there is no memory to add it. */
@@ -27,8 +29,12 @@ void roster_touch(struct net *net, struct net_peer *peer);
 void roster_flush(struct net *net);
 void roster_run_timers(struct net *net);
 
-/* Only while no peer is touched, and no callback is running. */
-void roster_forget_oldest(struct net *net);
+/* Whether a new session can have a slot, once those that have fallen out of use give theirs up. */
+bool roster_make_room(struct net *net);
+
+/* Forgets peers without a session: those whose time is up, and the oldest if there are too many.
+ * Only while no peer is touched, and no callback is running. */
+void roster_forget(struct net *net);
 
 /* NULL if memory is short. */
 struct net_dial *roster_add_dial(struct net *net, const struct endpoint *endpoint);

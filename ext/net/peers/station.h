@@ -33,6 +33,12 @@ static inline void station_wake_by(struct station *station, uint64_t deadline)
     station->timers_at = min_u64(station->timers_at, deadline);
 }
 
+static inline bool station_is_sought(const struct station *station)
+{
+    const struct net_host *host = &station->group.host;
+    return host->is_sought && host->is_sought(host->context);
+}
+
 /* Sends our address and features in a hello or a welcome. */
 bool station_greet(struct station *station, enum frame_type type, struct net_link *link,
                    const struct route *route);

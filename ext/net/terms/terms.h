@@ -11,7 +11,11 @@
 #define NET_NEVER UINT64_MAX
 #define NET_ERROR_SIZE 512 /* of every `error` buffer */
 
-/* A session with a peer goes UP (AWAY BACK)* FAILED, and may fail without ever coming up. */
+/* Of net_config.features: sessions beat slowly while no records move, and close when unused. */
+#define NET_FEATURE_LULLS (UINT64_C(1) << 0)
+
+/* A session with a peer goes UP (AWAY BACK)* and then FAILED or CLOSED. It may fail without ever
+ * coming up. */
 enum net_event {
     NET_PEER_UP,   /* comes before the session's first record */
     NET_PEER_AWAY, /* silent for min(3 s, failure timeout / 4); nothing is lost. May precede UP,
@@ -22,6 +26,15 @@ enum net_event {
      * session. A send or watch from now on, also from inside the callback, begins a new session. */
     NET_PEER_FAILED,
     NET_PEER_WRITABLE, /* a send was answered NET_FULL, and the queue has room again */
+    /* The session is over, with nothing lost, and the host has just said that it needs nothing of
+     * the peer. The next record either way begins a new one. */
+    NET_PEER_CLOSED,
+};
+
+/* What a host needs of a peer. With neither, the session may close. */
+enum net_need {
+    NET_NEEDS_SESSION = 1, /* something depends on it, so it counts towards peer_limit */
+    NET_NEEDS_NEWS = 2,    /* silence must be noticed soon, so heartbeats stay frequent */
 };
 
 enum net_failure {
@@ -74,6 +87,12 @@ struct net_host {
     /* In place of deliver, for a large record that there is no memory to put together: shows it
      * piece by piece. Returning false declines the piece. With NULL the record waits for memory. */
     bool (*skim)(void *context, node_id from, struct net_piece *piece);
+
+    /* These two may make only const calls. The first gives a set of enum net_need, and is asked at
+     * each heartbeat; NULL stands for all. The second tells whether nodes that this one has not met
+     * may come to want it. If so, it stays connected to the peers that cannot connect to it. */
+    unsigned (*needs)(void *context, node_id peer);
+    bool (*is_sought)(void *context);
 };
 
 /* Zero or NULL selects the default. Nothing here reads a DGC_ variable; strings are copied. */
@@ -91,13 +110,13 @@ struct net_config {
     const char *allowed_file; /* default: key_file + ".allowed", if that exists */
     bool insecure;
 
-    /* One bit for each addition since release 0.1.0 that this node understands. Peers are told, and
-     * nothing here gives the bits a meaning. See "Growing the protocol" in docs/network.md. */
+    /* One bit for each addition since release 0.1.0 that this node understands. Peers are told.
+     * Bits 0 to 7 are the net's own. See "Growing the protocol" in docs/network.md. */
     uint64_t features;
 
     bool persistent;             /* see net_set_persistent */
     uint32_t failure_timeout_ms; /* 60,000 */
-    uint32_t peer_limit;         /* 1,024 sessions at a time */
+    uint32_t peer_limit;         /* 1,024 sessions that are connected and in use */
     size_t record_limit;         /* 64 MiB; at most 1,025 MiB */
     size_t queue_limit;          /* 16 MiB for each peer: see NET_CALL */
     size_t backlog_limit;        /* 256 MiB, and at least twice queue_limit + record_limit */
@@ -140,7 +159,8 @@ struct net_counters {
     uint64_t records_in, records_out;
     uint64_t resends; /* messages that repeated bytes already sent */
     uint64_t refusals;
-    uint32_t peers; /* with a session, now */
+    uint64_t closings; /* of sessions, as unused */
+    uint32_t peers;    /* with a session, now */
 };
 
 #endif

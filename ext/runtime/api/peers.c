@@ -10,7 +10,7 @@ static dgc_status enter_with_peer(dgc_peer peer)
 {
     struct net_peer_info info;
     dgc_status status = api_enter();
-    if (status != DGC_OK || net_peer_info(node.net, peer, &info))
+    if (status != DGC_OK || net_peer_info(node.net, peer, &info) || net_has_closed(node.net, peer))
         return status;
     return api_leave(fail(DGC_ERR_NOT_FOUND, "%016" PRIx64 " is not a peer of this node", peer));
 }

@@ -52,6 +52,7 @@ static const struct {
     {"calls_queued", AT(calls_queued)},
     {"peers", AT(peers)},
     {"peers_failed", AT(node.peers_failed)},
+    {"sessions_closed", AT(net.closings)},
     {"records_sent", AT(net.records_out)},
     {"records_received", AT(net.records_in)},
     {"records_refused", AT(node.records_refused)},

@@ -47,7 +47,13 @@ void peer_forget_if_unused(struct peer *peer)
     if (peer->session != 0 || list_first(&peer->calls))
         return;
     table_remove(&peers, peer->id);
+    table_trim(&peers);
     mem_free(peer);
+}
+
+bool peer_has_requests(const struct peer *peer)
+{
+    return peer->pending > 0 || list_first(&peer->calls) || list_first(&peer->refusals);
 }
 
 bool peer_has_room(node_id id)

@@ -43,6 +43,9 @@ struct peer *peer_by_id(node_id id);
 void peer_close(struct peer *peer);
 void peer_forget_if_unused(struct peer *peer);
 
+/* Whether some request, either way, is waiting for an answer or for its turn. */
+bool peer_has_requests(const struct peer *peer);
+
 /* Whether a call to it would be queued. If not, all sleepers are woken when that changes. */
 bool peer_has_room(node_id id);
 

@@ -31,6 +31,12 @@ void table_remove(struct table *table, uint64_t key)
         map_put(&table->index, table->rows.at[row].key, row);
 }
 
+void table_trim(struct table *table)
+{
+    vec_trim(&table->rows);
+    map_trim(&table->index);
+}
+
 void table_free(struct table *table)
 {
     vec_free(&table->rows);

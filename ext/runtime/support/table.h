@@ -24,6 +24,7 @@ bool table_put(struct table *table, uint64_t key, void *value);
 void table_remove(struct table *table, uint64_t key);
 
 /* Does not free the values. */
+void table_trim(struct table *table); /* as vec_trim */
 void table_free(struct table *table);
 
 #endif
