@@ -20,6 +20,8 @@ void bench_dense_component(void);
 void bench_double_fan(void);
 void bench_memory(void);
 void bench_latency(void);
+void bench_passing_clients(void);
+void bench_idle_clients(void);
 void bench_locality(void);
 void bench_simulated_cluster(void);
 

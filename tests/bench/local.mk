@@ -3,6 +3,7 @@ EXTRA_PROGRAMS += tests/bench/dgc-bench
 tests_bench_dgc_bench_SOURCES = \
 	tests/bench/bench.h \
 	tests/bench/call_rows.c tests/bench/calls.h \
+	tests/bench/client_rows.c \
 	tests/bench/cluster_rows.c \
 	tests/bench/dgc_calls.c \
 	tests/bench/graph.c tests/bench/graph.h \

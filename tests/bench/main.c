@@ -26,6 +26,8 @@ static const struct row {
     {"fan", "a double fan ten times as wide", bench_double_fan},
     {"memory", "bytes per resting reference", bench_memory},
     {"latency", "calls while cycles are collected", bench_latency},
+    {"clients", "10,000 short-lived clients, half of them killed", bench_passing_clients},
+    {"idle", "1,000 idle clients that each hold a reference", bench_idle_clients},
     {"locality", "a small cycle among 64 processes", bench_locality},
     {"cluster", "1,000 simulated nodes", bench_simulated_cluster},
 };
