@@ -10,6 +10,7 @@
 
 #include "chaos/checks.h"
 #include "chaos/faults.h"
+#include "chaos/guests.h"
 #include "chaos/model.h"
 #include "chaos/mutation.h"
 #include "unit/random.h"
@@ -25,7 +26,7 @@ static long episodes, kills, famines, stops[STOP_KINDS], cuts[CUT_KINDS];
 
 static void mutate_calmly(void)
 {
-    for (long end = now_ms() + CALM_MS; now_ms() < end;)
+    for (long end = now_ms() + CALM_MS; now_ms() < end; guests_act())
         mutation_round(NOBODY);
 }
 
@@ -54,9 +55,10 @@ static void play(struct episode episode)
     cuts[episode.cut]++;
 
     mutation_round(faults_begin(episode));
-    while (faults_advance())
+    for (; faults_advance(); guests_act())
         mutation_round(NOBODY);
     members_meet();
+    guests_pass_by();
 }
 
 static void show_planted_defect(void)
@@ -84,6 +86,7 @@ static void report(long took_ms)
            cuts[SHORT_HANG_UP] + cuts[SHORT_STUTTER] + cuts[SHORT_FORGET],
            cuts[LONG_HANG_UP] + cuts[LONG_SWALLOW]);
     printf("        %ld slow spells, %ld famines of descriptors\n", cuts[SLOW_LINKS], famines);
+    guests_report();
     checks_report();
 }
 
@@ -93,6 +96,7 @@ static void chaos(void **state)
     uint64_t random_state = seed;
     long began = now_ms();
     mutation_seed(random_next(&random_state));
+    guests_start(~seed); /* first, so that every fork of a member inherits as much memory */
     members_start(random_next(&random_state));
     mutate_calmly();
     check_at_rest();
@@ -145,5 +149,6 @@ int main(void)
     const struct CMUnitTest stories[] = {story(chaos)};
     int failures = cmocka_run_group_tests(stories, NULL, NULL);
     members_stop();
+    guests_stop();
     return failures;
 }

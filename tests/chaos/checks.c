@@ -3,6 +3,7 @@
 #include <stdio.h>
 
 #include "chaos/faults.h"
+#include "chaos/guests.h"
 #include "chaos/model.h"
 
 enum {
@@ -107,6 +108,7 @@ void check_at_rest(void)
     seen.rests++;
     seen.last_growth = 0;
     check_garbage();
+    guests_check_at_rest();
     faults_close_forgotten_connections();
     for (int member = 0; member < MEMBERS; member++) {
         check_descriptors(member);

@@ -5,6 +5,7 @@ tests_chaos_chaos_test_SOURCES = \
 	tests/chaos/chaos_test.c \
 	tests/chaos/checks.c tests/chaos/checks.h \
 	tests/chaos/faults.c tests/chaos/faults.h \
+	tests/chaos/guests.c tests/chaos/guests.h \
 	tests/chaos/member.c tests/chaos/member.h \
 	tests/chaos/model.c tests/chaos/model.h \
 	tests/chaos/mutation.c tests/chaos/mutation.h
