@@ -282,6 +282,7 @@ static bool describe(const struct net_peer *peer, struct net_peer_info *info)
         .up = session->up,
         .away = session->away,
         .persistent = channel_is_persistent(&peer->channel),
+        .unused = session->lull.unused,
         .queued_bytes = session->out.queue.size,
         .heard_at = session->heard_at,
         .features = peer->features,

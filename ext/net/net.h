@@ -109,6 +109,7 @@ const struct net_counters *net_counters(const struct net *net);
 struct net_peer_info {
     struct net_address address; /* the endpoint is empty if unknown */
     bool up, away, persistent;
+    bool unused;         /* at the last heartbeat, the host did not need the session */
     size_t queued_bytes; /* not yet acknowledged */
     uint64_t heard_at;   /* or when the session was opened */
 

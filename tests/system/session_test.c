@@ -58,8 +58,8 @@ static void a_session_closes_once_nothing_is_held_and_reopens(void **state)
     assert_int_equal(run(holder, call_root), DGC_OK);
 
     run(holder, drop_root);
-    run(holder, collect);
-    eventually(total_stat(server, "peers") == 0);
+    /* Each collection asks the peers to collect too, which must not count as a use. */
+    eventually((run(holder, collect), run(server, collect), total_stat(server, "peers") == 0));
     assert_int_equal(total_stat(server, "peers_failed"), 0);
 }
 

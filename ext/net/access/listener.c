@@ -342,7 +342,7 @@ static bool covers(const union socket_address *bound, const union socket_address
 bool listener_covers(const struct listener *listener, const union socket_address *address)
 {
     if (!listener->bound.tcp) {
-        const struct endpoint draft = draft_of(listener);
+        const struct endpoint draft = draft_of(&listener->bound);
         const char *path = address->ipc.sun_path;
         return address->any.sa_family == AF_UNIX &&
                (strncmp(path, listener->bound.name, sizeof address->ipc.sun_path) == 0 ||

@@ -49,8 +49,9 @@ bool peer_cannot_call(const struct station *station, const struct net_peer *peer
 void peer_settle_slot(struct net_peer *peer)
 {
     const struct channel_session *session = &peer->channel.session;
+    bool is_awaited = session->wanted && session->partner == 0;
     channel_set_slot(&peer->channel, channel_is_open(&peer->channel) && !session->away &&
-                                         (peer_is_connected(peer) || session->partner == 0) &&
+                                         (peer_is_connected(peer) || is_awaited) &&
                                          !lull_is_unused(&peer->channel));
 }
 

@@ -172,6 +172,13 @@ void pacing_start_wave(void)
     join_wave(scramble(node.self + waves.count) | 1, WAVE_HOPS, NO_NODE);
 }
 
+/* No garbage of ours lies there, and frequent waves would keep its session from closing. */
+static bool shares_nothing(const struct net_peer_info *peer)
+{
+    return peer->unused &&
+           collector_reliance(node.collector, peer->address.node) == RELIES_ON_NOTHING;
+}
+
 static void pass_wave_on(uint64_t now)
 {
     if (now < waves.passed_at + WAVE_GAP_MS) {
@@ -183,7 +190,7 @@ static void pass_wave_on(uint64_t now)
         .type = RECORD_COLLECT, .number = waves.id, .value = {&hops_left, 1}};
     struct net_peer_info peer;
     for (uint32_t cursor = 0; net_next_peer(node.net, &cursor, &peer);)
-        if (peer.up && !peer.away && peer.address.node != waves.from)
+        if (peer.up && !peer.away && !shares_nothing(&peer) && peer.address.node != waves.from)
             send_record(peer.address.node, &request);
     waves.hops = 0;
     waves.passed_at = now;
