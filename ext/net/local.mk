@@ -47,6 +47,7 @@ NET_TESTS = \
 	tests/unit/lull_test \
 	tests/unit/net_access_test \
 	tests/unit/net_death_test \
+	tests/unit/net_departure_test \
 	tests/unit/net_descriptor_test \
 	tests/unit/net_fault_test \
 	tests/unit/net_format_test \
@@ -61,6 +62,7 @@ tests_unit_lull_test_LDADD = ext/libnet.la ext/libbase.la $(CMOCKA_LIBS)
 tests_unit_net_access_test_LDADD = tests/unit/libnetnodes.la
 tests_unit_net_descriptor_test_LDADD = tests/unit/libnetnodes.la
 tests_unit_net_death_test_LDADD = tests/unit/libnetnodes.la
+tests_unit_net_departure_test_LDADD = tests/unit/libnetnodes.la
 tests_unit_net_fault_test_LDADD = tests/unit/libnetnodes.la
 tests_unit_net_format_test_LDADD = tests/unit/libnetnodes.la
 tests_unit_net_process_test_LDADD = tests/unit/libnetnodes.la

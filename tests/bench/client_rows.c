@@ -16,6 +16,7 @@ enum {
     PASSING_CLIENTS = 10000,
     IDLE_CLIENTS = 1000,
     WARMING_CLIENTS = 10,
+    PASSER = 0,           /* the number of a client that stops its node when it is continued */
     FORGETTING_MS = 7000, /* a peer that has gone is remembered for up to 6 s */
     SETTLING_MS = 5000,   /* heartbeats slow down after 3 s without a record */
     WATCH_MS = 20000,     /* a multiple of the slow heartbeat */
@@ -117,8 +118,8 @@ static pid_t start_client(struct process *server, long number)
         prctl(PR_SET_PDEATHSIG, SIGKILL);
         visit(server, number);
         raise(SIGSTOP);
-        while (number != 0)
-            dgc_serve(-1);
+        while (number != PASSER && dgc_serve(-1) == DGC_OK) {
+        }
         dgc_stop();
         _exit(EXIT_SUCCESS);
     }
@@ -131,12 +132,12 @@ static void end_client(pid_t pid, int signal)
     REQUIRE(kill(pid, signal) == 0 && waitpid(pid, NULL, 0) == pid);
 }
 
-/* Client 0 stops its node when it is continued. Gives the number that were refused. */
+/* Gives the number that were refused. */
 static long pass_through(struct process *server, long count, bool kill_half)
 {
     long refused = 0;
     for (long i = 0; i < count; i++) {
-        pid_t pid = start_client(server, 0);
+        pid_t pid = start_client(server, PASSER);
         if (pid == 0)
             refused++;
         else
