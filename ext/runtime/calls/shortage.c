@@ -9,6 +9,9 @@
 enum {
     PATIENCE_MS = 1000,
     LONGEST_FIELD = 1024, /* a start or a locator that does not end within this is malformed */
+
+    /* Skimmed between two flushes, so that the releases do not take what memory is left. */
+    PIECE_SIZE = 512 * 1024,
 };
 
 static bool ever_short; /* until then, records are spared the search for their peer */
@@ -108,13 +111,15 @@ bool shortage_give_way(node_id from, struct span record)
         return false;
 
     struct record_start start;
-    struct net_piece rest = {(const uint8_t *)record.at + shortage->offset,
-                             record.size - shortage->offset, shortage->offset, record.size};
+    struct net_piece piece = {(const uint8_t *)record.at + shortage->offset,
+                              (size_t)earlier(record.size - shortage->offset, PIECE_SIZE),
+                              shortage->offset, record.size};
     bool is_message = record_read_start(&record, &start) && start.type == RECORD_MESSAGE;
-    if (!is_message && shortage_skim(NULL, from, &rest))
+    if (is_message || !shortage_skim(NULL, from, &piece))
+        give_up_in_time(peer, now - shortage->since);
+    else if (shortage->refused)
         return true;
-    shortage->offset = rest.offset;
-    give_up_in_time(peer, now - shortage->since);
+    shortage->offset = piece.offset;
     return false;
 }
 
