@@ -1,8 +1,10 @@
 /* Handed-on references whose host does not answer their receiver. The failure timeouts are
  * far longer than the stories, except where one is to run out. */
+#include <sched.h>
+
 #include "cli/tool.h"
 
-#define PATIENT_THEN_LOOKUP_MS "DGC_FAILURE_TIMEOUT_MS=600000 DGC_LOOKUP_TIMEOUT_MS="
+#define PATIENT "DGC_FAILURE_TIMEOUT_MS=600000"
 
 enum {
     SOON_MS = 15000 /* a host is away after 3 s */
@@ -51,22 +53,28 @@ static long status_of_root(struct cue cue)
     return dgc_ref_status(*held);
 }
 
-/* The root is the host's service. One call is cancelled, and the others wait until the story has
- * seen `count`. */
-static long count_ahead_of_the_host(struct cue cue)
+/* The first link is cancelled, and the other calls wait until the story has seen `count`. */
+static long call_ahead_of_the_host(struct cue cue)
 {
     (void)cue;
-    dgc_future *futures[4];
-    for (int i = 0; i < 4; i++)
-        OK(dgc_call_async(*held, "count", NULL, 0, -1, &futures[i]));
-    OK(dgc_cancel(futures[0]));
+    dgc_value own = dgc_reference(service_of(me)), before, after;
+    dgc_future *cancelled, *first, *last;
+    OK(dgc_call_async(*held, "link", &own, 1, -1, &cancelled));
+    OK(dgc_call_async(*held, "next", NULL, 0, -1, &first));
+    OK(dgc_call_async(*held, "link", &own, 1, -1, NULL));
+    OK(dgc_call_async(*held, "next", NULL, 0, -1, &last));
+    OK(dgc_cancel(cancelled));
     me->count = 1;
-    for (int i = 1; i < 4; i++) {
-        dgc_value count;
-        OK(dgc_await(futures[i], PATIENCE_MS, &count));
-        CHECK(dgc_as_int(count) == i);
-    }
+    OK(dgc_await(first, PATIENCE_MS, &before));
+    OK(dgc_await(last, PATIENCE_MS, &after));
+    CHECK(dgc_as_ref(before) == NULL && dgc_as_ref(after) == dgc_as_ref(own));
     return 0;
+}
+
+static long leave_the_network(struct cue cue)
+{
+    (void)cue;
+    return unshare(CLONE_NEWNET);
 }
 
 /* ---- Stories ---- */
@@ -88,12 +96,30 @@ static void spawn_strangers(bool taker_admits, const char *taker_settings)
 static void a_host_that_refuses_the_key_holds_up_no_calls(void **state)
 {
     (void)state;
-    spawn_strangers(true, PATIENT_THEN_LOOKUP_MS "300");
+    spawn_strangers(true, PATIENT " DGC_LOOKUP_TIMEOUT_MS=300");
     run(giver, give_and_go_on, .other = taker);
     assert_int_equal(run(taker, call_in_vain, .other = host, .text = "allowed keys"),
                      DGC_ERR_UNREACHABLE);
     assert_int_equal(run(taker, status_of_root), DGC_OK);
     assert_int_equal(run(giver, call_root), DGC_OK);
+}
+
+/* The taker has no network, and reaches the giver through the file system. */
+static void nor_does_a_host_that_is_out_of_reach(void **state)
+{
+    (void)state;
+    host = spawn("DGC_INSECURE=1 DGC_ENDPOINT=tcp://127.0.0.1:*");
+    giver = spawn("DGC_INSECURE=1");
+    taker = spawn_unstarted("DGC_INSECURE=1 " PATIENT " DGC_LOOKUP_TIMEOUT_MS=300");
+    if (run(taker, leave_the_network) != 0) {
+        print_message("cannot make a network namespace\n");
+        skip();
+    }
+    run(taker, start_node);
+    run(giver, hold_new_cell, .other = host);
+    run(giver, give_and_go_on, .other = taker);
+    assert_int_equal(run(taker, call_in_vain, .other = host, .text = "cannot be reached"),
+                     DGC_ERR_UNREACHABLE);
 }
 
 static void assert_broken_and_released(void)
@@ -121,35 +147,23 @@ static void so_does_one_whose_host_is_not_admitted(void **state)
     assert_broken_and_released();
 }
 
-static void take_from_a_silent_host(step *hold)
-{
-    host = spawn("");
-    giver = spawn("");
-    taker = spawn(PATIENT_THEN_LOOKUP_MS "-1");
-    run(giver, hold, .other = host);
-    kill_actor(host, SIGSTOP);
-    run(taker, fetch_twice, .other = giver);
-}
-
+/* Only the giver's loan keeps the cell while the host is stopped. */
 static void a_result_connects_later_and_its_calls_keep_their_order(void **state)
 {
     (void)state;
-    take_from_a_silent_host(hold_service);
-    begin(taker, count_ahead_of_the_host);
+    host = spawn("");
+    giver = spawn("");
+    taker = spawn(PATIENT " DGC_LOOKUP_TIMEOUT_MS=-1");
+    run(giver, hold_new_cell, .other = host);
+    kill_actor(host, SIGSTOP);
+    run(taker, fetch_twice, .other = giver);
+    run(giver, drop_root);
+    settle(giver);
+    begin(taker, call_ahead_of_the_host);
     eventually(taker->count == 1);
     kill_actor(host, SIGCONT);
     finish(taker);
-    assert_int_equal(host->count, 3);
-}
 
-static void the_giver_keeps_the_object_until_the_host_answers(void **state)
-{
-    (void)state;
-    take_from_a_silent_host(hold_new_cell);
-    run(giver, drop_root);
-    settle(giver);
-    kill_actor(host, SIGCONT);
-    assert_int_equal(run(taker, call_root), DGC_OK);
     kill_actor(giver, SIGKILL);
     settle(host);
     assert_int_equal(run(taker, call_root), DGC_OK);
@@ -161,10 +175,10 @@ int main(int argc, char **argv)
 {
     const struct CMUnitTest stories[] = {
         story(a_host_that_refuses_the_key_holds_up_no_calls),
+        story(nor_does_a_host_that_is_out_of_reach),
         story(a_reference_that_never_connects_breaks_with_the_cause),
         story(so_does_one_whose_host_is_not_admitted),
         story(a_result_connects_later_and_its_calls_keep_their_order),
-        story(the_giver_keeps_the_object_until_the_host_answers),
     };
     return run_stories(stories, argc, argv);
 }
