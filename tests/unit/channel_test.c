@@ -212,6 +212,7 @@ static void begin_world(uint64_t seed)
     world = (struct world){.seed = seed, .random = seed, .now = 1};
     begin_side(&world.a, &world.b, TIMEOUT_MS);
     begin_side(&world.b, &world.a, TIMEOUT_MS);
+    world.a.group.may_be_slow = seed % 2 != 0;
 }
 
 static void expect_all_delivered(void)

@@ -124,7 +124,7 @@ static void a_client_waits_while_the_program_has_filled_the_table(void **state)
     close(client);
 }
 
-/* Of the 14 that are free, the two ends of the connection take five. */
+/* There is room for both ends of the connection, but no more. */
 static void a_peer_too_many_is_told_so(void **state)
 {
     struct node *server = node_start(*state), *client = node_start(&ipc);

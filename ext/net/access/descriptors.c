@@ -9,7 +9,16 @@
 
 #include "net/terms/bytes.h"
 
-#define BATCH 64
+enum {
+    BATCH = 64,
+    LARGEST_RESERVE = 64,
+};
+
+static int table_size(void)
+{
+    struct rlimit limit;
+    return getrlimit(RLIMIT_NOFILE, &limit) == 0 ? (int)min_u64(limit.rlim_cur, INT_MAX) : 0;
+}
 
 static bool is_free(int descriptor)
 {
@@ -18,13 +27,10 @@ static bool is_free(int descriptor)
 
 /* The kernel gives out the lowest number, so the search starts at the top. poll rules out a batch
  * of open ones in one call, but takes those opened with O_PATH for closed. */
-bool descriptors_suffice(enum descriptor_need need)
+bool descriptors_suffice(unsigned need)
 {
-    struct rlimit limit;
-    if (getrlimit(RLIMIT_NOFILE, &limit) != 0)
-        return false;
     unsigned missing = need;
-    for (int next = (int)min_u64(limit.rlim_cur, INT_MAX); next > 0 && missing > 0;) {
+    for (int next = table_size(); next > 0 && missing > 0;) {
         struct pollfd batch[BATCH];
         nfds_t count = 0;
         while (count < BATCH && next > 0)
@@ -34,6 +40,11 @@ bool descriptors_suffice(enum descriptor_need need)
             missing -= (batch[i].revents & POLLNVAL) && is_free(batch[i].fd);
     }
     return missing == 0;
+}
+
+bool descriptors_suffice_for_new_peer(void)
+{
+    return descriptors_suffice((unsigned)min_u64((uint64_t)table_size() / 4, LARGEST_RESERVE));
 }
 
 void descriptors_plug_standard(void)

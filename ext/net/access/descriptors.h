@@ -4,17 +4,19 @@
 
 #include <stdbool.h>
 
-/* How many must be free before each use. As the table fills, new peers are refused first, while
- * there is still room to tell them so and to reconnect old ones. */
-enum descriptor_need {
+/* How many must be free before each use. */
+enum {
     FREE_TO_START = 24,
-    FREE_FOR_NEW_PEER = 12,
     FREE_TO_CONNECT = 10, /* a link takes four */
     FREE_TO_ACCEPT = 6,
 };
 
 /* Counts without opening any, so that it cannot make another thread run out. */
-bool descriptors_suffice(enum descriptor_need need);
+bool descriptors_suffice(unsigned need);
+
+/* New peers are refused first, while there is room to tell them so, and room for the program and
+ * for the connections that old peers come to need. */
+bool descriptors_suffice_for_new_peer(void);
 
 /* Opens /dev/null on those of 0, 1 and 2 that are closed, for good. Otherwise a connection would
  * get the number, and the program would print into it or redirect it. */

@@ -3,6 +3,7 @@
 
 #include <inttypes.h>
 
+#include "net/access/descriptors.h"
 #include "net/peers/death.h"
 
 void greeting_refuse_forgery(struct net *net, node_id claimed)
@@ -56,7 +57,9 @@ static const char *reason_to_refuse(struct net *net, const struct net_peer *peer
         return NULL;
     if (!roster_make_room(net))
         return "the limit of peers is reached";
-    return transport_has_room() ? NULL : "this process is out of descriptors (see ulimit -n)";
+    return descriptors_suffice_for_new_peer()
+               ? NULL
+               : "this process is out of descriptors (see ulimit -n)";
 }
 
 void greeting_answer_hello(struct net *net, const struct arrival *arrival)

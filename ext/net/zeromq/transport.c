@@ -108,11 +108,6 @@ const struct endpoint *transport_bound(const struct transport *transport)
     return &transport->router.door.listener.bound;
 }
 
-bool transport_has_room(void)
-{
-    return descriptors_suffice(FREE_FOR_NEW_PEER);
-}
-
 /* --- Links --- */
 
 struct net_link *transport_connect(struct transport *transport, const struct endpoint *endpoint,

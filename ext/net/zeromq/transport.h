@@ -46,9 +46,6 @@ void transport_close(struct transport *transport);
 void transport_abandon(struct transport *transport); /* see net_abandon */
 const struct endpoint *transport_bound(const struct transport *transport);
 
-/* Whether descriptors are free for one more peer. Those that have a session need not ask. */
-bool transport_has_room(void);
-
 /* Connects to one address of the endpoint. With a key, the link is CURVE and only that key's holder
  * can answer. NULL if resources are short. */
 struct net_link *transport_connect(struct transport *transport, const struct endpoint *endpoint,
