@@ -87,9 +87,9 @@ void channel_tick(struct channel *channel, uint64_t now)
         stream_retry(channel);
     if (now >= session->beat_at) {
         judge_silence(channel, now);
-        stream_measure_rate(channel);
-        session->heartbeat_due =
-            now >= session->spoke_at + beat_interval(channel) / 2 && !lull_skips_beat(channel, now);
+        bool stream_speaks = stream_beat(channel);
+        session->heartbeat_due = now >= session->spoke_at + beat_interval(channel) / 2 &&
+                                 !lull_skips_beat(channel, now) && !stream_speaks;
         session->beat_at = next_beat(channel, now);
         byte_queue_trim(&session->out.queue);
         byte_queue_trim(&session->in.queue);

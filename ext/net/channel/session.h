@@ -41,7 +41,7 @@ struct outflow {
 
 struct inflow {
     struct byte_queue queue; /* up to `received`: a record in part, or a declined one and more */
-    uint64_t received;
+    uint64_t received, ack_sent;
     size_t skim_offset, skim_size; /* of the record that is being skimmed; equal if there is none */
     uint64_t ack; /* stays behind while a record is declined, which closes the peer's window */
     uint64_t gap, gap_reported_at; /* the offset at which we last asked for a resend, and when */

@@ -7,6 +7,7 @@
 enum {
     LEAST_FULL_PAYLOAD = 2048, /* a second's worth at 16 kbit/s, with 4% for the headers */
     FRAMES_PER_BEAT = 4,
+    BEATS_OF_BACKLOG = 3,
     BYTES_PER_ACK = FRAME_MAX_PAYLOAD,
 };
 
@@ -60,13 +61,17 @@ static size_t full_payload(const struct channel *channel)
 }
 
 /* The rate rises with any acknowledgement. It falls only if the link had work for a whole beat. */
-void stream_measure_rate(struct channel *channel)
+bool stream_beat(struct channel *channel)
 {
+    const struct inflow *in = &channel->session.in;
     struct outflow *out = &channel->session.out;
-    if (out->acked + LEAST_FULL_PAYLOAD < out->sent_at_beat)
+    bool was_busy = out->acked + LEAST_FULL_PAYLOAD < out->sent_at_beat;
+    if (was_busy)
         out->recent_rate = out->acked - out->acked_at_beat;
     out->acked_at_beat = out->acked;
     out->sent_at_beat = out->sent;
+    return was_busy && out->recent_rate != 0 && in->ack_sent == in->ack &&
+           out->sent - out->acked > BEATS_OF_BACKLOG * out->recent_rate;
 }
 
 bool stream_fill_frame(const struct channel *channel, struct net_frame *frame)
@@ -104,6 +109,7 @@ void stream_frame_sent(struct channel *channel, const struct net_frame *frame)
     out->sent += frame->payload_size;
     out->furthest = max_u64(out->furthest, out->sent);
     channel->session.in.gap_due = false;
+    channel->session.in.ack_sent = frame->ack;
 }
 
 static void take_ack(struct channel *channel, const struct net_frame *frame, uint64_t now)

@@ -22,8 +22,9 @@ void stream_rewind(struct channel *channel);
 /* Takes the acknowledgement and the payload of a frame from the session's partner. */
 void stream_receive(struct channel *channel, const struct net_frame *frame, uint64_t now);
 
-/* Called at each beat, to learn how much the link carries. */
-void stream_measure_rate(struct channel *channel);
+/* Learns, once a beat, how much the link carries. True if the peer will be hearing from the stream
+ * for some beats yet and is owed nothing, so that a heartbeat would only lengthen the queue. */
+bool stream_beat(struct channel *channel);
 
 /* Offers a declined record again. */
 void stream_retry(struct channel *channel);
