@@ -288,7 +288,8 @@ static void leak_detector_frees_nothing_that_is_in_a_table(void)
     if (child == 0) {
         (void)!freopen("/dev/null", "w", stderr); /* the reports */
         GC_set_find_leak(1);
-        bool kept = heap_collect() && heap_collect() && entries_are_intact();
+        GC_gcollect();
+        bool kept = heap_collect() && entries_are_intact();
         _exit(!(kept && world.objects.at[0].rooted && world.objects.at[1].rooted));
     }
     assert_int_equal(waitpid(child, &status, 0), child);
