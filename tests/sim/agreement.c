@@ -46,6 +46,8 @@ static void check_trace(struct world *w, const struct trace *trace)
     uint64_t common = check_members(w, trace, &trace->group);
     check_members(w, trace, &trace->merge.list);
     check_against_leader(w, trace);
+    if (trace->group.count > w->tally.widest_group)
+        w->tally.widest_group = trace->group.count;
 
     /* A group may do without a feature that is lacked by a node which has left it, or which has
      * forwarded a join and has yet to merge. Neither can be, past mark gray and with no fault. */

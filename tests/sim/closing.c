@@ -14,6 +14,17 @@ static bool has_whole_proxy(struct world *w, uint32_t node, uint32_t host)
     return false;
 }
 
+/* An exit does not know that its object has gone. */
+static bool has_dangling_proxy(const struct world *w, uint32_t node, uint32_t host)
+{
+    VEC_EACH (number, &w->nodes.at[node]->objects) {
+        const struct object *object = object_at(w, *number);
+        if (object->forfeit && object_at(w, object->target)->node == host)
+            return true;
+    }
+    return false;
+}
+
 static bool is_relied_on(const struct world *w, const struct channel *channel)
 {
     return collector_reliance(w->nodes.at[channel->from]->collector,
@@ -53,7 +64,7 @@ void oracle_check_channels(struct world *w)
         const struct channel *channel = w->channels.at[i];
         uint32_t node = channel->from, peer = channel->to;
         if (is_up(w, node) && is_relied_on(w, channel) && !has_whole_proxy(w, node, peer) &&
-            !has_whole_proxy(w, peer, node))
+            !has_whole_proxy(w, peer, node) && !has_dangling_proxy(w, node, peer))
             violate(w, "n%u keeps its channel to n%u for nothing", node, peer);
     }
 }

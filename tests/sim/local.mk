@@ -1,6 +1,7 @@
 check_LTLIBRARIES += tests/libsim.la
 tests_libsim_la_SOURCES = \
 	tests/sim/agreement.c \
+	tests/sim/choice.h \
 	tests/sim/closing.c \
 	tests/sim/invariants.c tests/sim/invariants.h \
 	tests/sim/local_gc.c \
@@ -8,8 +9,10 @@ tests_libsim_la_SOURCES = \
 	tests/sim/mutator.c \
 	tests/sim/network.c \
 	tests/sim/oracle.c \
+	tests/sim/random_faults.c tests/sim/random_faults.h \
 	tests/sim/random_program.c tests/sim/random_program.h \
 	tests/sim/random_run.c tests/sim/random_run.h \
+	tests/sim/revival.c \
 	tests/sim/scheduler.c \
 	tests/sim/world.c tests/sim/world.h
 tests_libsim_la_LIBADD = ext/libcollector.la ext/libbase.la
@@ -44,5 +47,7 @@ tests_sim_seeds_test_LDADD = tests/libstory.la
 tests_sim_slices_test_LDADD = tests/libstory.la
 
 PHONY_TARGETS += check-million
+EXTRA_DIST += tests/sim/pieces.sh
+SEEDS = 1-1000000
 check-million: tests/sim/dgc-sim
-	tests/sim/dgc-sim --faults --seeds 1-1000000
+	$(top_srcdir)/tests/sim/pieces.sh tests/sim/dgc-sim $(SEEDS) tests/sim/pieces

@@ -1,15 +1,22 @@
 /* A model of the local collector that keeps ext/heap's contract: it yields a summary only when the
- * collector has called the last one outdated, or the set of isolated entries and exits differs. */
+ * collector has called the last one outdated, or the set of isolated entries and exits differs,
+ * or a finalizer took an exit out of the last. */
 #include "sim/world.h"
+
+/* The marks of one collection, in rising order. An object with a lower one is about to be freed. */
+struct marks {
+    uint32_t rooted, isolated;
+    uint32_t rescued; /* a finalizer that has just fallen due reaches it, and no root does */
+};
 
 /* Tarjan's algorithm over the isolated objects. Components come out successors first. */
 struct condenser {
     struct world *w;
-    uint32_t rooted; /* the mark of objects that a root reaches */
+    struct marks marks;
     uint32_t next_index;
     u32_vec path;
     VEC(u32_vec) hubs; /* the components that each hub points to */
-    u32_vec exits;     /* slots */
+    u32_vec exits;     /* proxies */
 };
 
 /* A component is NOTHING if it reaches no exit; otherwise a hub or an exit, by its low bit. */
@@ -31,6 +38,14 @@ static void add_once(u32_vec *set, uint32_t value)
     append(set, value);
 }
 
+/* The summary sees the fields, and then any false edge. NOTHING after the last. */
+static uint32_t successor_of(const struct world *w, const struct object *object, uint32_t i)
+{
+    if (i < object->fields.count)
+        return object->fields.at[i];
+    return i == object->fields.count && has_false_edge(w, object) ? object->false_edge : NOTHING;
+}
+
 static uint32_t make_component(struct condenser *condenser, uint32_t first_member)
 {
     struct world *w = condenser->w;
@@ -38,12 +53,12 @@ static uint32_t make_component(struct condenser *condenser, uint32_t first_membe
     for (uint32_t i = first_member; i < condenser->path.count; i++) {
         const struct object *member = object_at(w, condenser->path.at[i]);
         if (member->exit != NOTHING) {
-            append(&condenser->exits, member->exit);
+            append(&condenser->exits, condenser->path.at[i]);
             add_once(&next, exit_component(condenser->exits.count - 1));
         }
-        VEC_EACH (field, &member->fields) {
-            const struct object *successor = object_at(w, *field);
-            if (successor->mark != condenser->rooted && successor->component != NOTHING)
+        for (uint32_t edge = 0, to; (to = successor_of(w, member, edge)) != NOTHING; edge++) {
+            const struct object *successor = object_at(w, to);
+            if (successor->mark != condenser->marks.rooted && successor->component != NOTHING)
                 add_once(&next, successor->component);
         }
     }
@@ -61,16 +76,17 @@ static void condense(struct condenser *condenser, uint32_t number)
     struct world *w = condenser->w;
     struct object *object = object_at(w, number);
     uint32_t place = condenser->path.count;
-    object->mark = w->last_mark;
+    object->walked_in = condenser->marks.rooted;
+    w->tally.false_edges_walked += has_false_edge(w, object);
     object->index = object->low = condenser->next_index++;
     object->component = NOTHING;
     append(&condenser->path, number);
-    VEC_EACH (field, &object->fields) {
-        const struct object *successor = object_at(w, *field);
-        if (successor->mark == condenser->rooted)
+    for (uint32_t edge = 0, to; (to = successor_of(w, object, edge)) != NOTHING; edge++) {
+        const struct object *successor = object_at(w, to);
+        if (successor->mark == condenser->marks.rooted)
             continue;
-        if (successor->mark != w->last_mark)
-            condense(condenser, *field);
+        if (successor->walked_in != condenser->marks.rooted)
+            condense(condenser, to);
         if (successor->low < object->low)
             object->low = successor->low;
     }
@@ -115,8 +131,9 @@ static struct summary *summarise(const struct condenser *condenser, const u32_ve
         VEC_EACH (component, &condenser->hubs.at[hub])
             append(&edges, vertex_of(summary, *component));
     }
-    VEC_EACH (slot, &condenser->exits) {
-        append(&slots, *slot);
+    VEC_EACH (number, &condenser->exits) {
+        const struct object *proxy = object_at(condenser->w, *number);
+        append(&slots, proxy->mark == condenser->marks.isolated ? proxy->exit : NO_SLOT);
         append(&first_edge, edges.count);
     }
     append(&first_edge, edges.count);
@@ -126,19 +143,44 @@ static struct summary *summarise(const struct condenser *condenser, const u32_ve
     return summary;
 }
 
-static void mark_from_roots(struct world *w, const struct node *node)
+/* Gives a new mark to what the stack reaches, short of the objects that have the `rooted` one. */
+static uint32_t mark_from_stack(struct world *w, uint32_t rooted)
 {
-    w->last_mark++;
-    VEC_EACH (root, &node->roots)
-        append(&w->stack, *root);
+    uint32_t mark = ++w->last_mark;
     while (w->stack.count > 0) {
         struct object *object = object_at(w, w->stack.at[--w->stack.count]);
-        if (object->mark == w->last_mark)
+        if (object->mark == mark || object->mark == rooted)
             continue;
-        object->mark = w->last_mark;
+        object->mark = mark;
         VEC_EACH (field, &object->fields)
             append(&w->stack, *field);
     }
+    return mark;
+}
+
+static void push_all(struct world *w, const u32_vec *objects)
+{
+    VEC_EACH (object, objects)
+        if (*object != NOTHING)
+            append(&w->stack, *object);
+}
+
+/* Also lists the objects whose finalizers fall due. */
+static struct marks mark_heap(const struct node *node, u32_vec *finalizable)
+{
+    struct world *w = node->world;
+    struct marks marks;
+    push_all(w, &node->roots);
+    push_all(w, &node->to_finalize);
+    marks.rooted = mark_from_stack(w, NOTHING);
+    push_all(w, &node->entry_objects);
+    marks.isolated = mark_from_stack(w, marks.rooted);
+    VEC_EACH (number, &node->objects)
+        if (object_at(w, *number)->finalizer && object_at(w, *number)->mark < marks.rooted)
+            append(finalizable, *number);
+    push_all(w, finalizable);
+    marks.rescued = mark_from_stack(w, marks.rooted);
+    return marks;
 }
 
 static void free_object(struct node *node, uint32_t number)
@@ -169,6 +211,43 @@ static void sweep(struct node *node, uint32_t rooted)
     node->objects.count = kept;
 }
 
+static void survey(struct node *node, struct marks marks)
+{
+    struct world *w = node->world;
+    struct condenser condenser = {.w = w, .marks = marks};
+    u32_vec isolated = {0};
+    uint64_t hash = 0;
+    bool any_rescued = false;
+    VEC_EACH (number, &node->entry_objects) {
+        if (*number == NOTHING || object_at(w, *number)->mark == marks.rooted)
+            continue;
+        append(&isolated, *number);
+        hash += scramble(2 * (uint64_t)object_at(w, *number)->entry + 1);
+        if (object_at(w, *number)->walked_in != marks.rooted)
+            condense(&condenser, *number);
+    }
+    VEC_EACH (number, &condenser.exits) {
+        const struct object *proxy = object_at(w, *number);
+        hash += proxy->mark > marks.rooted ? scramble(2 * (uint64_t)proxy->exit + 2) : 0;
+        any_rescued |= proxy->mark == marks.rescued;
+    }
+
+    if (node->summary_outdated || hash != node->isolated_hash) {
+        summary_free(node->summary);
+        node->summary = summarise(&condenser, &isolated);
+        node->summary->epoch = node->epoch;
+        node->summary_outdated = any_rescued;
+        node->isolated_hash = hash;
+    }
+
+    VEC_EACH (hub, &condenser.hubs)
+        vec_free(hub);
+    vec_free(&condenser.hubs);
+    vec_free(&condenser.exits);
+    vec_free(&condenser.path);
+    vec_free(&isolated);
+}
+
 void local_gc_collect(struct node *node)
 {
     struct world *w = node->world;
@@ -177,37 +256,19 @@ void local_gc_collect(struct node *node)
     node->epoch++;
     node->needs_collection = false;
     node_wake(node);
-    mark_from_roots(w, node);
 
-    struct condenser condenser = {.w = w, .rooted = w->last_mark++};
-    u32_vec isolated = {0};
-    uint64_t hash = 0;
-    VEC_EACH (number, &node->entry_objects) {
-        if (*number == NOTHING || object_at(w, *number)->mark == condenser.rooted)
-            continue;
-        append(&isolated, *number);
-        hash += scramble(2 * (uint64_t)object_at(w, *number)->entry + 1);
-        if (object_at(w, *number)->mark != w->last_mark)
-            condense(&condenser, *number);
+    u32_vec finalizable = {0};
+    struct marks marks = mark_heap(node, &finalizable);
+    if (!w->config.listing_only)
+        survey(node, marks);
+    sweep(node, marks.rooted);
+    if (finalizable.count > 0) {
+        oracle_note_finalizable(w, &finalizable);
+        w->oracle_due = true;
     }
-    VEC_EACH (slot, &condenser.exits)
-        hash += scramble(2 * (uint64_t)*slot + 2);
-
-    if (!w->config.listing_only && (node->summary_outdated || hash != node->isolated_hash)) {
-        summary_free(node->summary);
-        node->summary = summarise(&condenser, &isolated);
-        node->summary->epoch = node->epoch;
-        node->summary_outdated = false;
-        node->isolated_hash = hash;
-    }
-    sweep(node, condenser.rooted);
-
-    VEC_EACH (hub, &condenser.hubs)
-        vec_free(hub);
-    vec_free(&condenser.hubs);
-    vec_free(&condenser.exits);
-    vec_free(&condenser.path);
-    vec_free(&isolated);
+    VEC_EACH (object, &finalizable)
+        append(&node->to_finalize, *object);
+    vec_free(&finalizable);
 }
 
 void local_gc_report(struct node *node)

@@ -54,7 +54,7 @@ static void print_usage(FILE *out)
         "  --seeds A-B     run these seeds, inclusive\n"
         "  --seed N        replay one seed as an event log\n"
         "  --faults        add crashes, restarts, false failure notices, partitions,\n"
-        "                  outages and failed allocations\n"
+        "                  outages and failed allocations, many of them aimed at messages\n"
         "  --counts        show how often each message type and path was reached\n"
         "  --without RULE  take a rule out of the collector, one of:\n",
         out);
@@ -114,9 +114,15 @@ static bool parse_option(int option, struct command *command)
 static void print_counts(const struct tally *tally)
 {
     for (uint32_t type = 1; type < MSG_TYPE_LIMIT; type++)
-        printf("message %-28s %12" PRIu64 "\n", message_name(type), tally->messages[type]);
+        printf("message %-28s %12" PRIu64 " %10" PRIu64 " struck\n", message_name(type),
+               tally->messages[type], tally->strikes[type]);
     for (int path = 0; path < PATH_COUNT; path++)
         printf("path    %-28s %12" PRIu64 "\n", path_name(path), tally->paths[path]);
+    printf("%" PRIu64 " finalizers run, %" PRIu64 " revivals, %" PRIu64
+           " false edges walked, %" PRIu64 " channels held; the widest group had %" PRIu64
+           " traces\n",
+           tally->finalizers_run, tally->revivals, tally->false_edges_walked, tally->holds,
+           tally->widest_group);
 }
 
 static int run(const struct command *command)

@@ -17,8 +17,12 @@ static void note_mutation(struct node *node)
 
 static uint32_t allocate(struct world *w, uint32_t node)
 {
-    append(&w->objects,
-           (struct object){.node = node, .entry = NOTHING, .exit = NOTHING, .target = NOTHING});
+    append(&w->objects, (struct object){.node = node,
+                                        .entry = NOTHING,
+                                        .exit = NOTHING,
+                                        .target = NOTHING,
+                                        .false_edge = NOTHING,
+                                        .live_as_of = condemnations(w)});
     append(&w->nodes.at[node]->objects, w->objects.count - 1);
     return w->objects.count - 1;
 }
@@ -68,6 +72,39 @@ void object_unlink(struct world *w, uint32_t from, uint32_t to)
     note_mutation(node_of(w, from));
 }
 
+void object_set_false_edge(struct world *w, uint32_t object, uint32_t proxy)
+{
+    log_event(w, object_at(w, object)->node, "gives o%u a false edge to o%d", object, (int)proxy);
+    object_at(w, object)->false_edge = proxy;
+    note_mutation(node_of(w, object));
+}
+
+void object_regain(struct world *w, uint32_t object)
+{
+    struct node *node = node_of(w, object);
+    log_event(w, node->number, "reads a weak link to o%u", object);
+    oracle_note_revival(w, &object, 1);
+    object_root(w, object);
+    collector_touch_all(node_enter(node));
+    node_leave(node);
+}
+
+bool finalize_next(struct node *node)
+{
+    struct world *w = node->world;
+    if (node->to_finalize.count == 0)
+        return false;
+    uint32_t object = node->to_finalize.at[--node->to_finalize.count];
+    handler *run = object_at(w, object)->finalizer;
+    log_event(w, node->number, "finalizes o%u", object);
+    w->tally.finalizers_run++;
+    object_at(w, object)->finalizer = NULL;
+    object_root(w, object);
+    run(w, node->number, &object, 1, 0);
+    object_unroot(w, object);
+    return true;
+}
+
 /* ---- Sending ---- */
 
 static void set_slot(u32_vec *table, uint32_t slot, uint32_t object)
@@ -104,6 +141,7 @@ static void describe(struct world *w, struct call *call, uint32_t i, uint32_t nu
     bool is_proxy = object->exit != NOTHING;
     call->objects[i] = is_proxy ? object->target : number;
     uint32_t host = object_at(w, call->objects[i])->node;
+    call->forfeit[i] = object->forfeit;
     bool is_provisional =
         is_proxy && collector_is_provisional(node_of(w, number)->collector, object->exit);
     call->promised[i] = call->items[i].kind != ITEM_BROKEN && !is_provisional &&
@@ -240,6 +278,8 @@ static uint32_t take_in_hand(struct node *node, const struct call *call, uint32_
         violate(w, "a reference to o%u became one to another object", call->objects[i]);
     if (!is_home && call->came_provisional[i])
         note_promise(w, object_at(w, object), call, i);
+    if (call->forfeit[i])
+        oracle_note_revival(w, &object, 1);
     object_root(w, object);
     return object;
 }

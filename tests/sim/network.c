@@ -40,6 +40,15 @@ static void wake(struct world *w, struct channel *channel)
     channel->listed = true;
 }
 
+void network_hold(struct world *w, struct channel *channel, uint32_t steps)
+{
+    if (w->held)
+        wake(w, w->held);
+    w->held = channel;
+    w->held_until = w->tally.steps + steps;
+    w->tally.holds += channel != NULL;
+}
+
 static struct packet *enqueue(struct world *w, struct channel *channel, size_t payload_bytes)
 {
     struct packet *packet = calloc(1, sizeof *packet + payload_bytes);
@@ -173,6 +182,8 @@ static bool receive(struct world *w, struct channel *channel, struct packet *pac
     node_leave(node);
     if (result == RECEIVE_MALFORMED)
         violate(w, "n%u sent a malformed %s", channel->from, message_name(packet->message.type));
+    if (result == RECEIVE_OK && w->on_receive)
+        w->on_receive(w, channel->from, channel->to, &packet->message);
     return result != RECEIVE_NO_MEMORY;
 }
 

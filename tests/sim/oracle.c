@@ -20,6 +20,8 @@ void violate(struct world *w, const char *format, ...)
 bool proxy_is_whole(struct world *w, uint32_t proxy)
 {
     const struct object *object = object_at(w, proxy);
+    if (object->forfeit)
+        return false;
     const struct collector *collector = w->nodes.at[object->node]->collector;
     bool is_broken = collector_exit_host(collector, object->exit) == NO_NODE;
     bool is_refused = is_broken && collector_lost_host(collector, object->exit) == NO_NODE;
@@ -47,9 +49,12 @@ static void follow_reference(struct world *w, uint32_t target, uint64_t id)
 
 static void push_roots(struct world *w)
 {
-    VEC_EACH (node, &w->nodes)
+    VEC_EACH (node, &w->nodes) {
         VEC_EACH (root, &(*node)->roots)
             append(&w->stack, *root);
+        VEC_EACH (root, &(*node)->to_finalize)
+            append(&w->stack, *root);
+    }
     VEC_EACH (each, &w->calls) {
         const struct call *call = *each;
         for (uint32_t i = 0; i < call->count && call->faults_at_send == w->faults; i++)
@@ -58,9 +63,8 @@ static void push_roots(struct world *w)
     }
 }
 
-void oracle_check_safety(struct world *w)
+static void mark_live(struct world *w, bool by_false_edges_too)
 {
-    w->oracle_due = false;
     w->last_mark++;
     push_roots(w);
     while (w->stack.count > 0) {
@@ -69,13 +73,22 @@ void oracle_check_safety(struct world *w)
         if (object->mark == w->last_mark)
             continue;
         object->mark = w->last_mark;
+        object->live_as_of = condemnations(w);
         if (object->freed)
             violate(w, "o%u is live, but has been freed", number);
         else if (object->exit != NOTHING && proxy_is_whole(w, number))
             follow_reference(w, object->target, object->id);
         VEC_EACH (field, &object->fields)
             append(&w->stack, *field);
+        if (by_false_edges_too && has_false_edge(w, object))
+            append(&w->stack, object->false_edge);
     }
+}
+
+void oracle_check_safety(struct world *w)
+{
+    w->oracle_due = false;
+    mark_live(w, false);
 }
 
 static void check_node_at_rest(struct world *w, const struct node *node)
@@ -134,6 +147,11 @@ static void check_silence(struct world *w)
 void oracle_check_rest(struct world *w)
 {
     oracle_check_safety(w);
+    /* A false edge keeps garbage for as long as the object that has it lives. */
+    if (w->tally.revivals > 0 || w->tally.false_edges_walked > 0) {
+        oracle_settle_forfeits(w);
+        mark_live(w, true);
+    }
     VEC_EACH (node, &w->nodes)
         if ((*node)->collector)
             check_node_at_rest(w, *node);

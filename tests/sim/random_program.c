@@ -3,7 +3,7 @@
 #include "unit/random.h"
 
 enum {
-    MOST_RING_NODES = 6,
+    USUAL_RING_NODES = 6,
     MOST_CALL_DEPTH = 3,
     MOST_WALK_STEPS = 4,
     MOST_SPINS = 40,
@@ -88,7 +88,8 @@ static void keep_all(struct world *w, uint32_t node, const uint32_t *objects, ui
 static void keep_something_behind(struct world *w, uint32_t node, const uint32_t *objects,
                                   uint32_t count, uint32_t parameter)
 {
-    keep_all(w, node, (uint32_t[]){wander(w, objects[0], 20)}, count, parameter);
+    (void)count;
+    keep_all(w, node, (uint32_t[]){wander(w, objects[0], 20)}, 1, parameter);
 }
 
 /* Passes the call on at once, so that the only root is nearly always in flight. */
@@ -149,6 +150,31 @@ static void do_anything(struct world *w, uint32_t node, const uint32_t *objects,
     }
 }
 
+static void give(struct world *w, uint32_t node, uint32_t object)
+{
+    uint32_t receiver = random_node(w, node);
+    if (object != NOTHING && receiver != NOTHING)
+        call_send(w, node, receiver, &object, 1, keep_all, 0);
+}
+
+static void finalize(struct world *w, uint32_t node, const uint32_t *objects, uint32_t count,
+                     uint32_t parameter)
+{
+    switch (random_below(&w->random, 4)) {
+    case 0:
+        call_through(w, node, wander(w, objects[0], 0), wander(w, objects[0], 50), 0);
+        break;
+    case 1:
+        give(w, node, wander(w, objects[0], 30));
+        break;
+    case 2:
+        keep_something_behind(w, node, objects, count, parameter);
+        break;
+    default:
+        do_anything(w, node, objects, count, 0);
+    }
+}
+
 /* Gets the ring's first object and its latest, and adds one. */
 static void extend_ring(struct world *w, uint32_t node, const uint32_t *objects, uint32_t count,
                         uint32_t remaining)
@@ -183,21 +209,43 @@ static void move_root(struct world *w, uint32_t node, handler *handle)
     object_unroot(w, root);
 }
 
-static void give(struct world *w, uint32_t node, uint32_t object)
-{
-    uint32_t receiver = random_node(w, node);
-    if (object != NOTHING && receiver != NOTHING)
-        call_send(w, node, receiver, &object, 1, keep_all, 0);
-}
-
 static void build_ring(struct world *w, uint32_t node)
 {
     uint32_t first = object_new(w, node), next = random_node(w, node);
+    uint32_t most_nodes = random_percent(&w->random, 10) ? w->nodes.count : USUAL_RING_NODES;
     if (next != NOTHING)
         call_send(w, node, next, (uint32_t[]){first, first}, 2, extend_ring,
-                  random_below(&w->random, MOST_RING_NODES - 1));
+                  random_below(&w->random, most_nodes - 1));
     if (random_percent(&w->random, 30))
         object_unroot(w, first);
+}
+
+static uint32_t any_object(struct world *w, uint32_t node)
+{
+    return random_element(w, &w->nodes.at[node]->objects);
+}
+
+/* Registering one touches nothing that the collector sees, so any object may get one. */
+static void add_finalizer(struct world *w, uint32_t object)
+{
+    if (has_fields(w, object))
+        object_at(w, object)->finalizer = finalize;
+}
+
+static void read_weak_link(struct world *w, uint32_t node, uint32_t object)
+{
+    if (object == NOTHING)
+        return;
+    object_regain(w, object);
+    do_anything(w, node, &object, 1, 0);
+    if (random_percent(&w->random, 60))
+        object_unroot(w, object);
+}
+
+static void set_false_edge(struct world *w, uint32_t from, uint32_t to)
+{
+    if (has_fields(w, from))
+        object_set_false_edge(w, from, is_proxy(w, to) ? to : NOTHING);
 }
 
 void random_program_act(struct world *w, uint32_t node, enum action action)
@@ -232,6 +280,16 @@ void random_program_act(struct world *w, uint32_t node, enum action action)
         break;
     case ACTION_SPIN_ROOT:
         move_root(w, node, spin);
+        break;
+    case ACTION_ADD_FINALIZER:
+        add_finalizer(w, object);
+        add_finalizer(w, any_object(w, node));
+        break;
+    case ACTION_READ_WEAK_LINK:
+        read_weak_link(w, node, any_object(w, node));
+        break;
+    case ACTION_SET_FALSE_EDGE:
+        set_false_edge(w, root, wander(w, random_root(w, node), 0));
         break;
     default:
         if (action == ACTION_PASS_ROOT)

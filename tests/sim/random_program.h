@@ -16,6 +16,10 @@ enum action {
     ACTION_MOVE_ROOT,
     ACTION_SPIN_ROOT,
     ACTION_PASS_ROOT,
+    /* These go behind the barriers, or the oracle has to make allowances for them. */
+    ACTION_ADD_FINALIZER,
+    ACTION_READ_WEAK_LINK,
+    ACTION_SET_FALSE_EDGE,
     ACTION_COUNT
 };
 

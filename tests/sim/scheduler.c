@@ -15,8 +15,9 @@ static bool has_results(const struct node *node)
 
 static bool node_has_work(const struct node *node)
 {
-    return node->collector && (node->needs_flush || node->needs_collection ||
-                               node->inbox_may_be_ready || has_results(node));
+    return node->collector &&
+           (node->needs_flush || node->needs_collection || node->inbox_may_be_ready ||
+            has_results(node) || node->to_finalize.count > 0);
 }
 
 static bool step_node(struct world *w, struct node *node)
@@ -28,7 +29,7 @@ static bool step_node(struct world *w, struct node *node)
         node_flush(node);
         return true;
     case 1:
-        return node->inbox_may_be_ready && call_handle_next(node);
+        return (node->inbox_may_be_ready && call_handle_next(node)) || finalize_next(node);
     case 2:
         if (!has_results(node))
             return false;
@@ -58,7 +59,7 @@ static struct node *try_some_channel(struct world *w)
 {
     uint32_t place = random_below(&w->random, w->busy_channels.count);
     struct channel *channel = w->busy_channels.at[place];
-    if (!channel_has_work(channel)) {
+    if (!channel_has_work(channel) || (w->held && channel == w->held)) {
         channel->listed = false;
         vec_swap_remove(&w->busy_channels, place);
         return NULL;
@@ -83,6 +84,9 @@ bool world_step(struct world *w)
 {
     struct node *actor = NULL;
     while (!actor) {
+        if (w->held &&
+            (w->tally.steps >= w->held_until || w->busy_nodes.count + w->busy_channels.count == 0))
+            network_hold(w, NULL, 0);
         bool nodes = w->busy_nodes.count > 0, channels = w->busy_channels.count > 0;
         if (!nodes && !channels)
             return false;

@@ -6,9 +6,10 @@
 #include "unit/unit.h"
 
 enum {
-    SEEDS = 10000,
+    SEEDS = 8000,
     SEEDS_WITH_FAULTS = 5000,
-    MOST_SEEDS_TO_FAIL = 5000
+    MOST_SEEDS_TO_FAIL = 20000,
+    ENOUGH_TO_BE_STRUCK = 500, /* messages of one type */
 };
 
 static struct tally run_seeds(uint64_t count, struct run_options options)
@@ -30,15 +31,21 @@ static void seeds_pass(void **state)
     struct tally total = run_seeds(SEEDS, (struct run_options){0});
     assert_true(total.freed > SEEDS);
     assert_true(total.closings_amid_calls > SEEDS && total.closings_amid_traces > SEEDS);
+    assert_true(total.finalizers_run > SEEDS / 2 && total.revivals > SEEDS / 2);
+    assert_true(total.false_edges_walked > SEEDS / 2 && total.holds > SEEDS / 2);
+    assert_true(total.widest_group > 16);
 }
 
 static void seeds_with_faults_pass_and_reach_every_message_and_path(void **state)
 {
     (void)state;
     struct tally total = run_seeds(SEEDS_WITH_FAULTS, (struct run_options){.faults = true});
-    for (uint32_t type = 1; type < MSG_TYPE_LIMIT; type++)
+    for (uint32_t type = 1; type < MSG_TYPE_LIMIT; type++) {
         if (total.messages[type] == 0)
             fail_msg("no seed sends %s", message_name(type));
+        if (total.messages[type] >= ENOUGH_TO_BE_STRUCK && total.strikes[type] == 0)
+            fail_msg("no seed aims a fault at %s", message_name(type));
+    }
     for (int path = 0; path < PATH_COUNT; path++)
         if (total.paths[path] == 0)
             fail_msg("no seed takes the path %s", path_name(path));

@@ -1,6 +1,7 @@
 /* Simulated nodes, each the host of one real collector. */
 #include "sim/world.h"
 
+#include "collector/core/state.h"
 #include "unit/random.h"
 
 enum {
@@ -81,6 +82,8 @@ static void host_release_entry(void *context, uint32_t slot)
     log_event(node->world, node->number, "releases the entry of o%u", object);
     object_at(node->world, object)->entry = node->entry_objects.at[slot] = NOTHING;
     node->needs_collection = node->world->oracle_due = true;
+    node->world->sweeps += node->collector->stats.entries_swept - node->entries_swept;
+    node->entries_swept = node->collector->stats.entries_swept;
 }
 
 static void host_listing_settled(void *context)
@@ -172,6 +175,7 @@ static void shut_down(struct node *node)
     vec_free(&node->inbox);
     vec_free(&node->objects);
     vec_free(&node->roots);
+    vec_free(&node->to_finalize);
     vec_free(&node->entry_objects);
     vec_free(&node->exit_proxies);
     vec_free(&node->dead_exits);
@@ -211,8 +215,10 @@ struct tally world_tally(const struct world *w)
 
 void tally_add(struct tally *sum, const struct tally *tally)
 {
-    for (int type = 0; type < MSG_TYPE_LIMIT; type++)
+    for (int type = 0; type < MSG_TYPE_LIMIT; type++) {
         sum->messages[type] += tally->messages[type];
+        sum->strikes[type] += tally->strikes[type];
+    }
     for (int path = 0; path < PATH_COUNT; path++)
         sum->paths[path] += tally->paths[path];
     sum->steps += tally->steps;
@@ -221,6 +227,12 @@ void tally_add(struct tally *sum, const struct tally *tally)
     sum->closings += tally->closings;
     sum->closings_amid_calls += tally->closings_amid_calls;
     sum->closings_amid_traces += tally->closings_amid_traces;
+    sum->finalizers_run += tally->finalizers_run;
+    sum->revivals += tally->revivals;
+    sum->false_edges_walked += tally->false_edges_walked;
+    sum->holds += tally->holds;
+    if (tally->widest_group > sum->widest_group)
+        sum->widest_group = tally->widest_group;
 }
 
 uint64_t tally_messages(const struct tally *tally)

@@ -27,26 +27,30 @@
 
 struct world;
 
+/* Runs on the receiver, with the objects in hand. One that arrived broken is NOTHING. */
+typedef void handler(struct world *w, uint32_t node, const uint32_t *objects, uint32_t count,
+                     uint32_t parameter);
+
 struct object {
     uint32_t node;
-    u32_vec fields;                 /* objects on the same node */
-    uint32_t entry;                 /* its slot, or NOTHING */
-    uint32_t exit;                  /* for a proxy, its slot; else NOTHING */
-    uint32_t target;                /* for a proxy, the remote object */
-    uint64_t id;                    /* for a proxy, its host's name for that object */
-    uint32_t mark;                  /* the last walk to reach it */
-    uint32_t index, low, component; /* for the summary */
+    u32_vec fields;                            /* objects on the same node */
+    uint32_t entry;                            /* its slot, or NOTHING */
+    uint32_t exit;                             /* for a proxy, its slot; else NOTHING */
+    uint32_t target;                           /* for a proxy, the remote object */
+    uint64_t id;                               /* for a proxy, its host's name for that object */
+    uint32_t mark;                             /* the last walk to reach it */
+    uint32_t walked_in, index, low, component; /* for the summary */
+    uint32_t false_edge; /* a proxy that the summary takes it to reach, or NOTHING */
+    handler *finalizer;  /* NULL if it has none, or once that has run */
+    uint64_t live_as_of; /* condemnations() when it was last known to be live */
     bool freed;
+    bool forfeit; /* a proxy that the program got out of garbage: see revival.c */
 
     /* A provisional proxy is promised only what its call was: to be whole unless there is a fault.
      */
     bool came_provisional, promised;
     uint64_t faults_at_send;
 };
-
-/* Runs on the receiver, with the objects in hand. One that arrived broken is NOTHING. */
-typedef void handler(struct world *w, uint32_t node, const uint32_t *objects, uint32_t count,
-                     uint32_t parameter);
 
 /* A message of the mutator's. If it is a call, its first reference goes home. */
 struct call {
@@ -57,7 +61,7 @@ struct call {
     struct item items[MOST_ARGUMENTS];
     bool promised[MOST_ARGUMENTS]; /* it must arrive whole, unless there is a new fault */
     uint64_t faults_at_send;
-    bool came_provisional[MOST_ARGUMENTS];
+    bool came_provisional[MOST_ARGUMENTS], forfeit[MOST_ARGUMENTS];
     bool found_no_memory; /* and its receiver has stopped waiting for some */
     uint32_t declined;    /* how many of its references have then been released */
 };
@@ -98,7 +102,9 @@ struct node {
 
     u32_vec objects, roots;
     u32_vec entry_objects, exit_proxies; /* by slot; NOTHING if none */
+    u32_vec to_finalize;                 /* these are roots too */
     VEC(struct call *) inbox;
+    uint64_t entries_swept; /* as of the last release of an entry */
 
     /* A collection, and its results on their way to the collector. */
     uint32_t epoch;
@@ -116,6 +122,9 @@ struct tally {
     uint64_t paths[PATH_COUNT];
     uint64_t steps, collections, freed;
     uint64_t closings, closings_amid_calls, closings_amid_traces;
+    uint64_t strikes[MSG_TYPE_LIMIT]; /* faults that were aimed at a message of the type */
+    uint64_t finalizers_run, revivals, false_edges_walked, holds;
+    uint64_t widest_group;
 };
 
 struct world_config {
@@ -141,6 +150,8 @@ struct world {
     VEC(struct call *) calls; /* sent, and neither handled nor lost */
     VEC(struct channel *) busy_channels;
     u32_vec busy_nodes;
+    struct channel *held; /* it delivers nothing before that step, unless all else has stopped */
+    uint64_t held_until;
 
     uint32_t collect_percent; /* how readily the scheduler runs a collection that is due */
     uint32_t network_percent; /* how much it favours the network over the nodes */
@@ -152,6 +163,7 @@ struct world {
 
     uint64_t faults;          /* crashes and fences so far */
     bool disturbed;           /* by a lesser fault: a peer taken to be away, or a lack of memory */
+    uint64_t sweeps;          /* of entries so far */
     uint64_t common_features; /* of every node so far */
     uint32_t last_mark;
     u32_vec stack;
@@ -159,8 +171,10 @@ struct world {
     char violation[200]; /* the first; empty if none */
     struct tally tally;
 
-    /* If set, these see each collector message as it is sent, and each object as it is freed. */
+    /* If set, these see each collector message as it is sent and once it has been received, and
+     * each object as it is freed. */
     void (*on_send)(struct world *w, uint32_t from, uint32_t to, const struct message *message);
+    void (*on_receive)(struct world *w, uint32_t from, uint32_t to, const struct message *message);
     void (*on_free)(struct world *w, uint32_t object);
     void *observer;
 };
@@ -168,6 +182,11 @@ struct world {
 static inline struct object *object_at(const struct world *w, uint32_t object)
 {
     return &w->objects.at[object];
+}
+
+static inline bool has_false_edge(const struct world *w, const struct object *object)
+{
+    return object->false_edge != NOTHING && !object_at(w, object->false_edge)->freed;
 }
 
 static inline bool is_up(const struct world *w, uint32_t node)
@@ -202,6 +221,16 @@ void object_unroot(struct world *w, uint32_t object);
 void object_link(struct world *w, uint32_t from, uint32_t to);
 void object_unlink(struct world *w, uint32_t from, uint32_t to);
 
+/* Leaves a word in the object that the summary takes for a pointer to the proxy, which may be
+ * NOTHING. It keeps nothing alive on its node. */
+void object_set_false_edge(struct world *w, uint32_t object, uint32_t proxy);
+
+/* Roots any object that has not been freed, as by reading a weak link. */
+void object_regain(struct world *w, uint32_t object);
+
+/* Runs a finalizer that is due. False if none is. */
+bool finalize_next(struct node *node);
+
 /* Sends references to objects and proxies on `from`. May fail, as a real send may. */
 void call_send(struct world *w, uint32_t from, uint32_t to, const uint32_t *objects, uint32_t count,
                handler *handle, uint32_t parameter);
@@ -230,6 +259,9 @@ void network_send_call(struct world *w, uint32_t from, uint32_t to, struct call 
 /* Delivers a packet or a notice. False if there is none. */
 bool network_deliver(struct world *w, struct channel *channel);
 bool channel_has_work(const struct channel *channel);
+
+/* Makes the channel the one that is held, for so many steps; or with NULL, none. */
+void network_hold(struct world *w, struct channel *channel, uint32_t steps);
 
 /* The node gives its peer up, rightly or wrongly. The peer hears of it later. */
 void network_fence(struct world *w, uint32_t node, uint32_t peer);
@@ -276,6 +308,23 @@ void oracle_check_safety(struct world *w);
 
 /* Of a settled world: all garbage is gone, no trace state is left, and all stays silent. */
 void oracle_check_rest(struct world *w);
+
+/* ---- revival.c ---- */
+
+/* Counts the events that may release an entry of garbage that a trace has condemned. */
+static inline uint64_t condemnations(const struct world *w)
+{
+    return w->sweeps + w->faults + w->tally.revivals;
+}
+
+/* The program is about to get hold of objects that may be garbage. */
+void oracle_note_revival(struct world *w, const uint32_t *objects, uint32_t count);
+
+/* The same, for objects whose finalizers fall due. */
+void oracle_note_finalizable(struct world *w, const u32_vec *objects);
+
+/* Of a settled world whose live objects are marked: a proxy is now forfeit only if it dangles. */
+void oracle_settle_forfeits(struct world *w);
 
 /* ---- agreement.c ---- */
 
