@@ -73,6 +73,7 @@ static void dismantle(void)
     outbound_stop();
     route_stop();
     drive_stop();
+    background_stop();
     sleepers_stop();
     work_stop();
     let_go_of_heap();

@@ -1,5 +1,6 @@
 /* Options, starting, stopping, forking and misuse. */
 #include <dirent.h>
+#include <fcntl.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/wait.h>
@@ -268,6 +269,24 @@ CLIENT_STORY(a_node_can_start_again_and_again, "", "DGC_WORKERS=2")
     return 0;
 }
 
+/* As a daemon does, it then closes all that it finds, and its own files get those numbers. */
+LONE_STORY(a_stopped_node_has_no_descriptor)
+{
+    int before = count_entries("/proc/self/fd"), files[64];
+    start_node(cue);
+    CHECK(dgc_fd() >= 0);
+    dgc_stop();
+    CHECK(count_entries("/proc/self/fd") == before);
+
+    for (size_t i = 0; i < sizeof files / sizeof *files; i++)
+        CHECK((files[i] = open(scratch_path("file"), O_RDWR | O_CREAT, 0600)) >= 0);
+    dgc_interrupt();
+    start_node(cue);
+    dgc_stop();
+    CHECK(lseek(*files, 0, SEEK_END) == 0);
+    return 0;
+}
+
 static dgc_status stop_in_handler(void *object, const char *method, const dgc_value *args,
                                   size_t count, dgc_value *result)
 {
@@ -362,6 +381,7 @@ int main(int argc, char **argv)
         story(the_log_callback_hears_of_an_ignored_failure),
         story(a_lookup_gives_up_on_an_empty_endpoint),
         story(a_node_can_start_again_and_again),
+        story(a_stopped_node_has_no_descriptor),
         story(a_handler_may_stop_the_node_under_waiting_threads),
         story(a_forked_child_starts_a_node_of_its_own),
         story(a_child_does_not_hide_its_parents_death),

@@ -2,6 +2,7 @@
 #include "runtime/node/background.h"
 
 #include <stdatomic.h>
+#include <time.h>
 
 #include "runtime/node/signal_fd.h"
 
@@ -10,10 +11,11 @@ enum {
     DRIVEN_TICK_MS = 8, /* the same while the program drives, and so sends most of them itself */
     LONGEST_TICK_MS = 25,
     TICKS_PER_FAILURE_TIMEOUT = 100,
+    WAKER_PATIENCE_MS = 1000,
 };
 
-/* Stays open after a stop, since a signal handler may be about to write to it. */
-static atomic_int alarm_fd = -1;
+/* Wakers hold no lock, so they are counted while they may have the descriptor's number in hand. */
+static atomic_int alarm_fd = -1, wakers;
 
 static uint64_t next_timer;
 
@@ -31,9 +33,11 @@ static uint64_t stands_by_until;
 
 void background_wake(void)
 {
+    wakers++;
     int fd = atomic_load(&alarm_fd);
     if (fd >= 0)
         signal_fd_raise(fd);
+    wakers--;
 }
 
 /* Each look takes the processor from a call, so they are rare while nothing waits for them. They
@@ -132,13 +136,24 @@ bool background_sleep(int net_fd, uint64_t next_turn)
 
 dgc_status background_start(void)
 {
-    if (alarm_fd < 0)
-        alarm_fd = signal_fd_open();
+    alarm_fd = signal_fd_open();
     return alarm_fd >= 0 ? DGC_OK : fail_to("make a descriptor", errno);
+}
+
+/* A waker that a signal handler has interrupted may never go on. The descriptor is then leaked. */
+void background_stop(void)
+{
+    int fd = atomic_exchange(&alarm_fd, -1);
+    for (uint64_t end = deadline_after(WAKER_PATIENCE_MS); fd >= 0 && wakers > 0;) {
+        if (net_now() >= end)
+            return;
+        nanosleep(&(struct timespec){.tv_nsec = 1000}, NULL);
+    }
+    close_fd(&fd);
 }
 
 void background_after_fork(void)
 {
-    int fd = atomic_exchange(&alarm_fd, -1);
-    close_fd(&fd);
+    wakers = 0;
+    background_stop();
 }

@@ -8,6 +8,7 @@
 #include "runtime/node/node.h"
 
 dgc_status background_start(void);
+void background_stop(void); /* once the thread has ended */
 void background_after_fork(void);
 
 /* Needs no lock and no node, and is safe in a signal handler or a libgc hook. */
