@@ -243,7 +243,7 @@ DGC_API dgc_status dgc_publish(const char *name, dgc_ref *ref);
 DGC_API dgc_status dgc_withdraw(const char *name);
 
 /* Fetches a published reference; the publisher need not be serving. Waits up to the option
- * "lookup_timeout_ms" for the endpoint. Serves.
+ * "lookup_timeout_ms" for the endpoint, or longer while a handshake makes progress. Serves.
  * Errors: DGC_ERR_NOT_FOUND, DGC_ERR_UNREACHABLE, and those of dgc_call. */
 DGC_API dgc_status dgc_lookup(const char *endpoint, const char *name, dgc_ref **ref);
 

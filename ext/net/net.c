@@ -258,6 +258,11 @@ enum net_obstacle net_dial_obstacle(const struct net_dial *dial)
     return dial->connector.obstacle;
 }
 
+uint64_t net_dial_progress_at(struct net_dial *dial, uint64_t now)
+{
+    return connector_progress_at(&dial->connector, now);
+}
+
 void net_dial_end(struct net *net, struct net_dial *dial)
 {
     connector_reset(&net->station, &dial->connector);
@@ -299,6 +304,12 @@ enum net_obstacle net_obstacle_to(const struct net *net, node_id node)
 {
     const struct net_peer *peer = roster_find(net, node);
     return peer ? peer->connector.obstacle : NET_NO_ANSWER;
+}
+
+uint64_t net_progress_at(struct net *net, node_id node, uint64_t now)
+{
+    struct net_peer *peer = roster_find(net, node);
+    return peer ? connector_progress_at(&peer->connector, now) : 0;
 }
 
 bool net_has_closed(const struct net *net, node_id node)

@@ -99,6 +99,11 @@ node_id net_dial_answer(const struct net_dial *dial);
 /* What stopped the latest attempt. */
 enum net_obstacle net_dial_obstacle(const struct net_dial *dial);
 
+/* When its attempts last came further than before, or zero. A handshake takes many round trips, so
+ * a timeout should count from here. It stops rising, however the listener behaves, until all keys
+ * have been rejected. */
+uint64_t net_dial_progress_at(struct net_dial *dial, uint64_t now);
+
 /* Cancels it if unanswered, and frees it. Every dial needs this, answered or not. */
 void net_dial_end(struct net *net, struct net_dial *dial);
 
@@ -123,6 +128,9 @@ bool net_peer_info(const struct net *net, node_id node, struct net_peer_info *in
 
 /* What stopped the latest attempt to connect to the node. Also good during its NET_PEER_FAILED. */
 enum net_obstacle net_obstacle_to(const struct net *net, node_id node);
+
+/* As net_dial_progress_at, for the first connection of the session with the node. */
+uint64_t net_progress_at(struct net *net, node_id node, uint64_t now);
 
 /* Whether the node's last session closed as unused, so lately that the node is still remembered. */
 bool net_has_closed(const struct net *net, node_id node);

@@ -5,6 +5,8 @@
 
 #include <stdint.h>
 
+#define HANDSHAKE_BYTES 2048 /* at most, from connecting to the welcome */
+
 /* All zeroes for anything but a tcp connection, -1 included. */
 struct connection_news {
     uint64_t heard_at; /* when bytes last arrived, or else when it was made */

@@ -14,6 +14,10 @@ enum {
     ANSWER_KEPT_MS = 1000, /* spares the resolver a question for every attempt */
     SLOW_RESOLVER_MS = 250,
     LONGEST_RESOLVER_POLL_MS = 50,
+
+    /* Of `furthest`. Between these two, each byte of the handshake counts one. */
+    CONNECTED = 1,
+    WELCOMED = CONNECTED + HANDSHAKE_BYTES + 1,
 };
 
 /* Of the host name. Zero if there is none, or no answer yet. */
@@ -43,6 +47,26 @@ void connector_reset(struct station *station, struct connector *connector)
     connector_hang_up(station, connector);
     connector_free(connector);
     *connector = (struct connector){.node = connector->node};
+}
+
+uint64_t connector_progress_at(struct connector *connector, uint64_t now)
+{
+    struct connection_news news =
+        connection_news(connector->link ? link_descriptor(connector->link) : -1, now);
+    uint64_t reached = CONNECTED + min_u64(news.bytes_in, HANDSHAKE_BYTES);
+    if (news.heard_at != 0 && reached > connector->furthest) {
+        connector->furthest = reached;
+        connector->progress_at = news.heard_at;
+    }
+    return connector->progress_at;
+}
+
+void connector_start_over(struct station *station, struct connector *connector)
+{
+    connector_hang_up(station, connector);
+    connector->furthest = 0;
+    connector->progress_at = station->now;
+    station_wake_by(station, station->now);
 }
 
 /* What a node at one address said matters more than that another address is dead. */
@@ -85,6 +109,7 @@ void connector_take_welcome(struct station *station, struct connector *connector
                             struct connector *from)
 {
     struct net_link *link = from->link;
+    uint64_t progress_at = from->furthest == WELCOMED ? from->progress_at : station->now;
     from->link = NULL;
     connector_reset(station, from);
     connector_reset(station, connector);
@@ -92,6 +117,8 @@ void connector_take_welcome(struct station *station, struct connector *connector
     connector->link = link;
     connector->opened_at = station->now;
     connector->welcomed = true;
+    connector->furthest = WELCOMED;
+    connector->progress_at = progress_at;
 }
 
 /* False if there is none to try yet, and then the next run is arranged. */

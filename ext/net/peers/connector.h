@@ -15,6 +15,9 @@ struct connector {
     enum net_obstacle obstacle; /* to the latest round of attempts */
     bool welcomed;
 
+    /* The furthest that any attempt has come, and when: see connector_progress_at. */
+    uint64_t furthest, progress_at;
+
     /* For a host name. A round of attempts tries each of its addresses, with no delay between. */
     struct resolution *resolution;
     uint64_t asked_at;
@@ -26,6 +29,13 @@ struct connector {
 /* Until welcomed: opens a link and says hello when it is time, and gives up one that stalls. */
 void connector_run(struct station *station, struct connector *connector,
                    const struct endpoint *endpoint, const struct net_key *key);
+
+/* When an attempt last came further than all before it, or zero. The first welcome is the last
+ * such step, so a listener that fails in the same way each time keeps nobody waiting for ever. */
+uint64_t connector_progress_at(struct connector *connector, uint64_t now);
+
+/* The next attempt differs from those so far, as by its key, so it is judged on its own. */
+void connector_start_over(struct station *station, struct connector *connector);
 
 /* Closes the link, with no delay before the next attempt. */
 void connector_hang_up(struct station *station, struct connector *connector);

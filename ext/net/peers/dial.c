@@ -16,10 +16,8 @@ void dial_lose_link(struct station *station, struct net_dial *dial, enum net_obs
         obstacle == NET_KEY_REJECTED && keyring_secures(station->keys, &dial->endpoint);
     if (wrong_key)
         dial->key_index = (dial->key_index + 1) % station->keys->admitted.count;
-    if (wrong_key && dial->key_index != 0) {
-        connector_hang_up(station, &dial->connector);
-        station_wake_by(station, station->now);
-    } else {
+    if (wrong_key && dial->key_index != 0)
+        connector_start_over(station, &dial->connector);
+    else
         connector_fail(station, &dial->connector, obstacle);
-    }
 }

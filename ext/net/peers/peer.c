@@ -10,7 +10,6 @@
 #include "net/peers/death.h"
 
 #define LAST_WORDS_MS 100
-#define HANDSHAKE_BYTES 2048 /* at most; they alone are no sign that a session lives */
 #define REDIAL_GROWTH 4
 
 void peer_set_address(struct station *station, struct net_peer *peer,
@@ -137,7 +136,8 @@ static bool may_be_cut_off(const struct station *station, const struct net_peer 
            (!peer->nearby || station->self.place == 0);
 }
 
-/* On a slow link a peer that seems silent may be in the middle of a frame. */
+/* On a slow link a peer that seems silent may be in the middle of a frame. A handshake alone is no
+ * sign that a session lives. */
 static void look_for_signs_of_life(const struct station *station, struct net_peer *peer)
 {
     if (lull_silence(&peer->channel, station->now) < 2 * (uint64_t)station->group.heartbeat_ms)

@@ -45,6 +45,15 @@ struct request *request_create(dgc_future *future, uint64_t deadline)
     return request;
 }
 
+struct request *request_create_lookup(dgc_future *future)
+{
+    struct request *request =
+        request_create(future, deadline_after(node.settings.lookup_timeout_ms));
+    if (request)
+        request->allows_for_connecting = true;
+    return request;
+}
+
 void request_sent(struct request *request, struct peer *peer)
 {
     request->peer = peer;
@@ -214,7 +223,9 @@ void requests_fail_to(const struct peer *peer, const char *reason)
         if (request->peer != peer)
             continue;
         stop_waiting(request);
-        /* A lookup is for whoever listens there, which may by now be a successor. */
+        /* A lookup is for whoever listens there, which may by now be a successor. There may be no
+         * end of those, so they earn it no more time. */
+        request->allows_for_connecting = false;
         if (!request->endpoint || request_dial(request) != DGC_OK)
             request_fail(request, DGC_ERR_PEER_FAILED, "the peer is gone: %s", reason);
     }
@@ -283,12 +294,21 @@ void requests_advance(void)
     }
 }
 
+static uint64_t progress_at(const struct request *request, uint64_t now)
+{
+    if (request->dial)
+        return net_dial_progress_at(request->dial, now);
+    return request->peer ? net_progress_at(node.net, request->peer->id, now) : 0;
+}
+
 void requests_expire(uint64_t now)
 {
     if (next_expiry <= now) {
         next_expiry = NO_DEADLINE;
         for (uint32_t row = unended.rows.count; row-- > 0;) {
             struct request *request = unended.rows.at[row].value;
+            if (request->deadline <= now && request->allows_for_connecting)
+                request->deadline = peer_reach_deadline(progress_at(request, now));
             if (request->deadline > now)
                 next_expiry = earlier(next_expiry, request->deadline);
             else if (request->dial)

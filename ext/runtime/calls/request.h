@@ -23,8 +23,9 @@ struct request {
     struct link link; /* among those that are dialling, waiting for listing, or ended */
     uint64_t id;
     uint64_t deadline;
-    dgc_future *future; /* NULL if nobody wants the outcome */
-    struct peer *peer;  /* whose reply is awaited, if any */
+    bool allows_for_connecting; /* the deadline moves on while a connection makes progress */
+    dgc_future *future;         /* NULL if nobody wants the outcome */
+    struct peer *peer;          /* whose reply is awaited, if any */
 
     /* A lookup's. `ask` sends or ends the request, once it is known who listens at the endpoint. */
     char *endpoint, *name;
@@ -38,6 +39,9 @@ struct request {
 
 /* [mutator] NULL, with the failure noted, if memory is short. `future` may be NULL. */
 struct request *request_create(dgc_future *future, uint64_t deadline);
+
+/* [mutator] The same for a lookup or a redemption, which has lookup_timeout_ms. */
+struct request *request_create_lookup(dgc_future *future);
 
 /* [mutator] Takes back a request that could not be sent. */
 void request_discard(struct request *request);

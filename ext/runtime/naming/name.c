@@ -179,8 +179,7 @@ static dgc_status begin_lookup(const char *endpoint, const char *name, dgc_futur
     dgc_status status = future_create(&future);
     if (status != DGC_OK)
         return status;
-    struct request *request =
-        request_create(future, deadline_after(node.settings.lookup_timeout_ms));
+    struct request *request = request_create_lookup(future);
     if (!request)
         return DGC_ERR_NO_MEMORY;
     request->ask = ask_listener;

@@ -197,8 +197,7 @@ dgc_status dgc_redeem(const char *ticket, dgc_ref **ref)
     if (status != DGC_OK)
         return api_leave(status);
 
-    struct request *request =
-        request_create(future, deadline_after(node.settings.lookup_timeout_ms));
+    struct request *request = request_create_lookup(future);
     if (!request)
         status = DGC_ERR_NO_MEMORY;
     else if (issuer.node == node.self)

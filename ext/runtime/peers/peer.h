@@ -49,6 +49,12 @@ bool peer_has_requests(const struct peer *peer);
 /* Whether a call to it would be queued. If not, all sleepers are woken when that changes. */
 bool peer_has_room(node_id id);
 
+/* When to stop waiting for a connection that last made progress then. Zero gives zero. */
+static inline uint64_t peer_reach_deadline(uint64_t progress_at)
+{
+    return progress_at != 0 ? progress_at + (uint64_t)node.settings.lookup_timeout_ms : 0;
+}
+
 /* The sender of a request, or NULL if it wants no reply or its session is over. */
 struct peer *peer_awaiting(const struct inbound *request);
 

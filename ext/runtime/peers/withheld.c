@@ -84,12 +84,15 @@ static struct inbound *take_first(struct line *line)
 }
 
 /* A host that has been reached is waited for as by any call: for as long as it lives. */
-static bool is_overdue(const struct line *line)
+static bool is_overdue(struct line *line)
 {
     struct net_peer_info info;
     if (net_peer_info(node.net, line->to, &info) && info.up)
         return false;
-    if (line->deadline <= net_now())
+    uint64_t now = net_now();
+    if (line->deadline <= now)
+        line->deadline = peer_reach_deadline(net_progress_at(node.net, line->to, now));
+    if (line->deadline <= now)
         return true;
     background_wake_by(line->deadline);
     return false;
