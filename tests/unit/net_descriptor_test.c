@@ -1,11 +1,13 @@
 /* Running out of descriptors, through too many clients or through the program's own doing. */
 #include <fcntl.h>
 #include <poll.h>
+#include <sched.h>
 #include <signal.h>
 #include <sys/resource.h>
 #include <time.h>
 #include <unistd.h>
 
+#include "net/access/descriptors.h"
 #include "net/access/endpoint.h"
 #include "unit/net_nodes.h"
 
@@ -151,6 +153,35 @@ static void connecting_fails_clearly_and_then_recovers(void **state)
     child_kill(&server);
 }
 
+/* libzmq's thread takes the last descriptor of each link. Here it shares this thread's processor,
+ * and does not preempt it, so it falls behind as it would on a busy machine. */
+static void many_connections_at_once_leave_room_to_accept(void **state)
+{
+    struct child server = child_start(*state);
+    kill(server.pid, SIGSTOP);
+    cpu_set_t all, one;
+    CPU_ZERO(&one);
+    CPU_SET((size_t)sched_getcpu(), &one);
+    assert_int_equal(sched_getaffinity(0, sizeof all, &all), 0);
+    assert_int_equal(sched_setaffinity(0, sizeof one, &one), 0);
+    assert_int_equal(sched_setscheduler(0, SCHED_BATCH, &(struct sched_param){0}), 0);
+    struct node *node = node_start(&ipc);
+    assert_int_equal(sched_setscheduler(0, SCHED_OTHER, &(struct sched_param){0}), 0);
+
+    leave_free(48);
+    struct net_address address = server.address;
+    for (address.node = 1; address.node <= 30; address.node++) {
+        assert_int_equal(net_learn(node->net, &address), NET_OK);
+        assert_int_equal(net_watch(node->net, address.node), NET_OK);
+    }
+    RUN_UNTIL(net_obstacle_to(node->net, 1) == NET_CROWDED);
+    nodes_run_for(WATCH_MS / 3);
+    assert_int_equal(sched_setaffinity(0, sizeof all, &all), 0);
+    assert_true(descriptors_suffice(FREE_TO_ACCEPT));
+    assert_false(descriptors_suffice(FREE_TO_CONNECT));
+    child_kill(&server);
+}
+
 static void starting_works_or_says_why_not(void **state)
 {
     struct node *node;
@@ -176,6 +207,7 @@ int main(int argc, char **argv)
         ON_BOTH(a_client_waits_while_the_program_has_filled_the_table),
         ON_BOTH(a_peer_too_many_is_told_so),
         ON_BOTH(connecting_fails_clearly_and_then_recovers),
+        ON_BOTH(many_connections_at_once_leave_room_to_accept),
         ON_BOTH(starting_works_or_says_why_not),
     };
     limit_descriptors(0, LIMIT);

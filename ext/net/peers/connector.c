@@ -167,6 +167,10 @@ static void attempt(struct station *station, struct connector *connector,
         return;
     connector->link =
         transport_connect(station->transport, endpoint, &address, connector->node, key);
+    if (!connector->link && transport_is_opening(station->transport)) {
+        connector->retry_at = station->now + FIRST_DELAY_MS;
+        return;
+    }
     connector->opened_at = station->now;
     if (!connector->link || !station_greet(station, FRAME_HELLO, connector->link, NULL))
         connector_fail(station, connector, NET_CROWDED);

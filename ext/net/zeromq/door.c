@@ -160,7 +160,7 @@ static int find_client(const struct listener *listener)
 static void admit_next(struct door *door, struct socket_set *set)
 {
     int listening = door->ringing ? -1 : find_client(&door->listener);
-    door->short_of_room = listening >= 0 && !(descriptors_suffice(FREE_TO_ACCEPT) &&
+    door->short_of_room = listening >= 0 && !(socket_set_has_room(set, FREE_TO_ACCEPT) &&
                                               put_in_slot(door, listening) && ring(door));
     if (door->short_of_room)
         net_refuse(set->config.refusals,

@@ -6,13 +6,21 @@
 
 #define NEVER_RECONNECT_MS 1000000000 /* turning it off would discard unread messages */
 
+static void set_opening(struct net_link *link, struct socket_set *set, bool opening)
+{
+    set->opening -= link->opening;
+    set->opening += opening;
+    link->opening = opening;
+}
+
 bool link_open(struct net_link *link, struct socket_set *set, const union socket_address *address)
 {
-    const int events = ZMQ_EVENT_CONNECTED | ZMQ_EVENT_CONNECT_RETRIED | ZMQ_EVENT_DISCONNECTED |
-                       ZMQ_EVENT_HANDSHAKE_SUCCEEDED | ZMQ_EVENT_HANDSHAKE_FAILED_PROTOCOL |
-                       ZMQ_EVENT_HANDSHAKE_FAILED_AUTH;
+    const int events = ZMQ_EVENT_CONNECTED | ZMQ_EVENT_CONNECT_DELAYED | ZMQ_EVENT_CONNECT_RETRIED |
+                       ZMQ_EVENT_DISCONNECTED | ZMQ_EVENT_HANDSHAKE_SUCCEEDED |
+                       ZMQ_EVENT_HANDSHAKE_FAILED_PROTOCOL | ZMQ_EVENT_HANDSHAKE_FAILED_AUTH;
     struct polled_socket *data = &link->data;
     link->data.link = link->monitor.link = link;
+    set_opening(link, set, true);
     if (!socket_open_monitored(set, data, ZMQ_DEALER, &link->monitor, events))
         return false;
     if (link->secure &&
@@ -33,6 +41,7 @@ bool link_open(struct net_link *link, struct socket_set *set, const union socket
 
 void link_close(struct net_link *link, struct socket_set *set)
 {
+    set_opening(link, set, false);
     socket_close_monitored(set, &link->data, &link->monitor,
                            link->shook_hands && !link->down ? SOCKET_LINGER_MS : 0);
 }
@@ -69,7 +78,8 @@ void link_take_event(struct net_link *link, struct socket_set *set)
 {
     int32_t value;
     int event = socket_take_event(set, &link->monitor, &value);
-    if (link->down)
+    set_opening(link, set, false);
+    if (link->down || event == ZMQ_EVENT_CONNECT_DELAYED)
         return;
     if (event == ZMQ_EVENT_CONNECTED) {
         link->connected = true;

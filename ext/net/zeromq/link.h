@@ -13,6 +13,7 @@ struct net_link {
     node_id node; /* see link_set_node */
     bool secure;
     struct net_key key; /* if secure, what the other end has proved to hold */
+    bool opening;       /* counted in socket_set.opening, until its monitor first speaks */
     bool connected, shook_hands, down;
     int descriptor;             /* once connected: libzmq's, which it may close at any moment */
     ino_t inode;                /* tells that connection from a later one with its number */

@@ -4,6 +4,7 @@
 
 #include <zmq.h>
 
+#include "net/access/descriptors.h"
 #include "net/zeromq/poller.h"
 #include "net/zeromq/transport.h"
 
@@ -16,7 +17,14 @@ struct socket_set {
     struct transport_config config;
     uint64_t last_serial; /* of routes, and of the names of monitors */
     zmq_msg_t part;       /* the latest that was received, on any socket */
+    unsigned opening;     /* links for which libzmq's thread may have yet to take a descriptor */
 };
+
+/* Whether that many descriptors will be free once libzmq's thread has caught up. */
+static inline bool socket_set_has_room(const struct socket_set *set, unsigned need)
+{
+    return descriptors_suffice(need + set->opening);
+}
 
 /* Closing is needed after a failure too, and harmless if the socket was never opened. */
 bool socket_open(struct socket_set *set, struct polled_socket *socket, int type);

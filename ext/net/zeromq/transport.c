@@ -114,7 +114,7 @@ struct net_link *transport_connect(struct transport *transport, const struct end
                                    const union socket_address *address, node_id node,
                                    const struct net_key *key)
 {
-    if (!descriptors_suffice(FREE_TO_CONNECT))
+    if (!socket_set_has_room(&transport->set, FREE_TO_CONNECT))
         return NULL;
     struct net_link *link = mem_zeroed(1, sizeof *link);
     if (!link)
@@ -129,6 +129,11 @@ struct net_link *transport_connect(struct transport *transport, const struct end
         return link;
     transport_disconnect(transport, link);
     return NULL;
+}
+
+bool transport_is_opening(const struct transport *transport)
+{
+    return transport->set.opening != 0;
 }
 
 void transport_disconnect(struct transport *transport, struct net_link *link)

@@ -52,6 +52,10 @@ struct net_link *transport_connect(struct transport *transport, const struct end
                                    const union socket_address *address, node_id node,
                                    const struct net_key *key);
 
+/* Whether descriptors are set aside for links that are being opened. Those may be counted twice, so
+ * a shortage is not certain until this is over, in a moment. */
+bool transport_is_opening(const struct transport *transport);
+
 /* What was sent on a link that is up gets a moment to leave. */
 void transport_disconnect(struct transport *transport, struct net_link *link);
 
