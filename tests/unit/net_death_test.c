@@ -114,6 +114,7 @@ static void an_endpoint_that_now_leads_to_another_node_or_back_here_is_no_death(
         proxy_set_target(to_peer, port);
         proxy_cut(to_peer);
         expect_no_verdict(node, peer->id);
+        RUN_UNTIL(net_obstacle_to(node->net, peer->id) == NET_OTHER_NODE);
         proxy_set_mode(to_node, PROXY_PASS);
         nodes_exchange(node, peer);
         proxy_stop(to_peer);

@@ -100,7 +100,7 @@ static void welcome_for_peer(struct net *net, struct net_peer *peer, const struc
     } else {
         if (has_lost_seat(peer, seat_of_sender(arrival, address)))
             peer->death = NET_FAILED_REPLACED;
-        roster_lose_link(net, arrival, NET_NO_ANSWER);
+        roster_lose_link(net, arrival, NET_OTHER_NODE);
     }
 }
 

@@ -119,7 +119,7 @@ void peer_lose_link(struct station *station, struct net_peer *peer, enum net_obs
     if (sends_on_link(peer))
         stream_rewind(&peer->channel);
     if (obstacle != peer->connector.obstacle && obstacle != NET_UNREACHABLE &&
-        obstacle != NET_NO_ANSWER)
+        obstacle != NET_NO_ANSWER && obstacle != NET_OTHER_NODE)
         net_refuse(&station->refusals, "by %s: %s", peer->address.endpoint,
                    net_obstacle_text(obstacle));
     connector_fail(station, &peer->connector, obstacle);

@@ -28,6 +28,7 @@ const char *net_obstacle_text(enum net_obstacle obstacle)
         [NET_WRONG_VERSION] = "it speaks another version of the protocol",
         [NET_CROWDED] = "one end is at its limit of peers, descriptors or memory",
         [NET_UNRESOLVED] = "the host name is unknown, or the resolver has not answered",
+        [NET_OTHER_NODE] = "that endpoint leads to another process",
     };
     return texts[obstacle < sizeof texts / sizeof *texts ? obstacle : NET_NO_ANSWER];
 }

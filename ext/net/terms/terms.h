@@ -149,6 +149,7 @@ enum net_obstacle {
     NET_WRONG_VERSION, /* it speaks another protocol */
     NET_CROWDED,       /* either end is at its peer limit, or out of descriptors */
     NET_UNRESOLVED,    /* the host name has no address, or none so far */
+    NET_OTHER_NODE,    /* the peer's endpoint leads to a node that is not the peer */
 };
 
 const char *net_obstacle_text(enum net_obstacle obstacle);
