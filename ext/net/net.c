@@ -85,8 +85,14 @@ void net_stop(struct net *net, uint32_t timeout_ms)
     roster_free(net);
 }
 
+void net_before_fork(void)
+{
+    resolver_before_fork();
+}
+
 void net_abandon(struct net *net)
 {
+    resolver_after_fork();
     transport_abandon(net->station.transport);
     roster_free(net);
 }

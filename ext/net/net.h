@@ -6,7 +6,7 @@
  *
  *     lock;  net_send...;  net_flush;  unlock;  poll(net_descriptor);  lock;  net_step;  unlock
  *
- * Only starting and stopping block. Every `now` is net_now's: milliseconds on CLOCK_MONOTONIC.
+ * Only start, stop and fork block. Every `now` is net_now's: milliseconds on CLOCK_MONOTONIC.
  * Somebody must step whenever the descriptor is readable, or peers will take this node for away. */
 #ifndef DGC_NET_H
 #define DGC_NET_H
@@ -23,6 +23,10 @@ enum net_status net_start(const struct net_config *config, const struct net_host
 /* Sends what is queued, says goodbye, removes the ipc socket and frees everything, dials included.
  * Waits at most about timeout_ms, and not at all for peers that are away. Makes no callbacks. */
 void net_stop(struct net *net, uint32_t timeout_ms);
+
+/* For just before a fork, once no other call can be made. Waits up to 0.5 s for lookups of host
+ * names that are under way, whose locks the child would otherwise inherit. */
+void net_before_fork(void);
 
 /* In place of net_stop in a forked child, for a net that no call was inside at the fork. Closes the
  * inherited connections and frees the memory without touching libzmq or the parent's socket file.

@@ -128,6 +128,12 @@ static void stop_at_exit(void)
 
 /* ---- Forking ---- */
 
+static void before_fork(void)
+{
+    lock_before_fork();
+    net_before_fork();
+}
+
 /* Closes the inherited connections at once, or the child would hide its parent's death. */
 static void after_fork_in_child(void)
 {
@@ -151,8 +157,8 @@ static bool forks_hooked;
  * first, so it takes the program's locks before the node's, as a caller of the library does. */
 __attribute__((constructor)) static void hook_forks(void)
 {
-    forks_hooked = forks_hooked || pthread_atfork(lock_before_fork, lock_after_fork_in_parent,
-                                                  after_fork_in_child) == 0;
+    forks_hooked = forks_hooked ||
+                   pthread_atfork(before_fork, lock_after_fork_in_parent, after_fork_in_child) == 0;
 }
 
 static dgc_status install_process_hooks(void)

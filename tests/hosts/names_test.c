@@ -11,7 +11,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include "net/access/endpoint.h"
+#include "net/access/resolver.h"
 #include "unit/net_nodes.h"
 
 #define SKIPPED 77 /* to automake */
@@ -148,6 +148,24 @@ static void a_child_keeps_a_socket_that_shares_only_a_port_with_a_name(void **st
     assert_int_equal(status | close(listener) | close(out) | close(in), 0);
 }
 
+/* A child that is forked in the middle of getaddrinfo may find libc's locks taken for good. */
+static void a_child_inherits_no_lookup_in_progress(void **state)
+{
+    (void)state;
+    const struct endpoint east = {true, "east", 7000};
+    write_file("/etc/hosts", THREE_ADDRESSES);
+    for (int round = 0, status; round < 20; round++) {
+        uint64_t began = net_now();
+        struct resolution *resolution = resolution_begin(&east);
+        pid_t pid = nodes_fork();
+        if (pid == 0)
+            _exit(!resolution_result(resolution) && net_now() - began < 500);
+        assert_int_equal(waitpid(pid, &status, 0), pid);
+        assert_int_equal(status, 0);
+        resolution_end(resolution);
+    }
+}
+
 static bool replace_file(const char *path, const char *text)
 {
     write_file(scratch_path("replacement"), text);
@@ -170,6 +188,7 @@ int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
         NODE_TEST(a_name_that_is_only_loopback_is_warned_of),
+        NODE_TEST(a_child_inherits_no_lookup_in_progress),
         NODE_TEST(a_server_listens_on_each_address_of_its_name_that_it_has),
         NODE_TEST(a_client_passes_over_addresses_that_refuse),
         NODE_TEST(a_client_passes_over_an_address_that_is_silent),

@@ -187,6 +187,7 @@ void nodes_exchange(struct node *a, struct node *b)
 pid_t nodes_fork(void)
 {
     (void)fflush(NULL);
+    net_before_fork();
     pid_t pid = fork();
     assert_true(pid >= 0);
     if (pid != 0)

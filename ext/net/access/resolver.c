@@ -10,6 +10,17 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <time.h>
+
+enum {
+    /* A lookup that is older than this is waiting for a name server, and holds no lock. */
+    BUSY_MS = 500,
+    SETTLE_POLL_NS = 200000,
+};
+
+/* Of the whole process, since a thread may outlive its node. */
+static atomic_uint running;
+static _Atomic uint64_t busy_until;
 
 struct resolution {
     atomic_bool one_has_left; /* of the thread and the caller; the second to leave frees it */
@@ -45,7 +56,15 @@ static void *resolve(void *argument)
     struct resolution *resolution = argument;
     (void)resolve_now(&resolution->endpoint, &resolution->result);
     resolution_end(resolution);
+    running--;
     return NULL;
+}
+
+static uint64_t clock_ms(void)
+{
+    struct timespec now;
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    return (uint64_t)now.tv_sec * 1000 + (uint64_t)now.tv_nsec / 1000000;
 }
 
 /* It is not from base/memory.h, whose tests count on all being freed once the node has stopped. */
@@ -61,9 +80,12 @@ struct resolution *resolution_begin(const struct endpoint *endpoint)
     pthread_t thread;
     sigfillset(&all);
     pthread_sigmask(SIG_SETMASK, &all, &before);
+    busy_until = clock_ms() + BUSY_MS;
+    running++;
     int error = pthread_create(&thread, NULL, resolve, resolution);
     pthread_sigmask(SIG_SETMASK, &before, NULL);
     if (error != 0) {
+        running--;
         free(resolution);
         return NULL;
     }
@@ -80,4 +102,15 @@ void resolution_end(struct resolution *resolution)
 {
     if (resolution && atomic_exchange(&resolution->one_has_left, true))
         free(resolution);
+}
+
+void resolver_before_fork(void)
+{
+    while (running > 0 && clock_ms() < busy_until)
+        nanosleep(&(struct timespec){.tv_nsec = SETTLE_POLL_NS}, NULL);
+}
+
+void resolver_after_fork(void)
+{
+    running = 0;
 }

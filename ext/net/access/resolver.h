@@ -26,4 +26,10 @@ const struct address_list *resolution_result(const struct resolution *resolution
 /* Does not wait for the resolver. Takes NULL too. */
 void resolution_end(struct resolution *resolution);
 
+/* getaddrinfo takes locks of libc's that a fork does not reset, so a child that was forked in the
+ * middle of it would hang in its own first lookup. The first of these waits a moment for the
+ * lookups that are running. The second is for the child, which has none of their threads. */
+void resolver_before_fork(void);
+void resolver_after_fork(void);
+
 #endif
