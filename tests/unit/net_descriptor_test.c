@@ -174,10 +174,12 @@ static void many_connections_at_once_leave_room_to_accept(void **state)
         assert_int_equal(net_learn(node->net, &address), NET_OK);
         assert_int_equal(net_watch(node->net, address.node), NET_OK);
     }
-    RUN_UNTIL(net_obstacle_to(node->net, 1) == NET_CROWDED);
-    nodes_run_for(WATCH_MS / 3);
+    net_flush(node->net, net_now());
     assert_int_equal(sched_setaffinity(0, sizeof all, &all), 0);
-    assert_true(descriptors_suffice(FREE_TO_ACCEPT));
+    for (uint64_t end = net_now() + WATCH_MS / 3; net_now() < end; (void)poll(NULL, 0, 1))
+        assert_true(descriptors_suffice(FREE_TO_ACCEPT));
+
+    RUN_UNTIL(net_obstacle_to(node->net, 1) == NET_CROWDED);
     assert_false(descriptors_suffice(FREE_TO_CONNECT));
     child_kill(&server);
 }
