@@ -22,6 +22,10 @@
 /* A smaller report costs less than the round trip that a failed tally wastes. */
 #define DEFAULT_LEAST_TALLIED 2000
 
+/* Of collector_config.features: groups of traces merge by nesting, and talk along that tree. */
+#define FEATURE_NESTED_GROUPS (UINT64_C(1) << 1)
+#define DEFAULT_MOST_CHILDREN 16
+
 struct collector;
 
 /* None of these may call back into the collector. */
@@ -56,6 +60,7 @@ struct collector_config {
     uint64_t retry_ms;      /* the first delay before retracing after a fault; it grows */
     uint64_t patience_ms;   /* how long a group of traces may stall before a member gives up */
     uint32_t least_tallied; /* the black entries from which a tally is tried; zero: never */
+    uint32_t most_children; /* of a member of a nested group; zero: the default */
     uint64_t features;      /* those that this node announces; zero: it speaks as release 0.1.0 */
     uint32_t waived_rules;  /* zero, except in tests: see collector/rules.h */
 };

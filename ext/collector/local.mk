@@ -24,10 +24,12 @@ ext_libcollector_la_SOURCES = \
 	ext/collector/gray/tree.c ext/collector/gray/tree.h \
 	ext/collector/group/encounter.c ext/collector/group/encounter.h \
 	ext/collector/group/fault.c ext/collector/group/fault.h \
+	ext/collector/group/flatten.c ext/collector/group/flatten.h \
 	ext/collector/group/gone.c ext/collector/group/gone.h \
 	ext/collector/group/group.c ext/collector/group/group.h \
 	ext/collector/group/join.c ext/collector/group/join.h \
 	ext/collector/group/merge.c ext/collector/group/merge.h \
+	ext/collector/group/nest.c ext/collector/group/nest.h \
 	ext/collector/heuristic/heuristic.c ext/collector/heuristic/heuristic.h \
 	ext/collector/heuristic/precursors.c ext/collector/heuristic/precursors.h \
 	ext/collector/heuristic/retry.c ext/collector/heuristic/retry.h \
@@ -46,6 +48,7 @@ ext_libcollector_la_SOURCES = \
 	ext/collector/tables/graph.c ext/collector/tables/graph.h \
 	ext/collector/tables/item.h \
 	ext/collector/tables/warm.c ext/collector/tables/warm.h \
+	ext/collector/termination/echo.c ext/collector/termination/echo.h \
 	ext/collector/termination/patience.c ext/collector/termination/patience.h \
 	ext/collector/termination/stage.c ext/collector/termination/stage.h \
 	ext/collector/termination/token.c ext/collector/termination/token.h \

@@ -29,7 +29,7 @@
 
 /* All that this release has added to the wire of 0.1.0. Peers and groups of traces must be told the
  * same set: see "Growing the protocol" in docs/network.md. */
-#define FEATURES NET_FEATURE_LULLS
+#define FEATURES (NET_FEATURE_LULLS | FEATURE_NESTED_GROUPS)
 
 enum {
     STOP_WAIT_MS = 1000,

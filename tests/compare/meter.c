@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#include "collector/trace/trace.h"
 #include "compare/run.h"
 #include "wire/record.h"
 
@@ -64,6 +65,14 @@ static size_t encoded_size(struct meter *meter, node_id from, node_id to,
     return meter->encoded.bytes.count;
 }
 
+static bool forms_a_group(const struct message *message)
+{
+    if (message->type == MSG_ECHO)
+        return message->trace_count > 0;
+    return message->type <= MSG_MERGE_CANCELLED ||
+           (message->type >= MSG_NEST && message->type <= MSG_FLATTEN);
+}
+
 void meter_note_message(struct meter *meter, const struct world *w, uint32_t from, uint32_t to,
                         const struct message *message)
 {
@@ -76,12 +85,15 @@ void meter_note_message(struct meter *meter, const struct world *w, uint32_t fro
     sum[BATCHES] += map_get(&meter->last_batch, pair(from, to)) != w->now;
     remember(&meter->last_batch, pair(from, to), (uint32_t)w->now);
 
-    if (message->type < MSG_MERGE_REQUEST || message->type > MSG_MERGE_CANCELLED)
+    if (message->type < MSG_MERGE_REQUEST)
+        return;
+    const struct trace *sender = trace_find(w->nodes.at[from]->collector, message->other);
+    raise_to(&sum[LARGEST_GROUP], sender ? sender->group.count : 0);
+    if (!forms_a_group(message))
         return;
     if (sum[MERGE_MESSAGES]++ == 0)
         meter->first_merge_at = w->now;
     sum[MERGE_MS] = w->now - meter->first_merge_at;
-    raise_to(&sum[LARGEST_GROUP], message->trace_count);
 }
 
 static void count_peers(uint64_t *sum, const struct world *w)

@@ -23,7 +23,7 @@ enum figure {
     TOTAL_DELAY_MS, /* from unreachable to freed, over the reclaimed cells */
     WORST_DELAY_MS,
     MERGE_MS,      /* from the first message that forms a group to the last */
-    LARGEST_GROUP, /* the most traces that such a message names */
+    LARGEST_GROUP, /* in traces */
     PEERS,         /* over all nodes */
     MOST_PEERS,
     RUNS,

@@ -2,7 +2,8 @@
 
 #include <string.h>
 
-/* As in ext/runtime/collection/pacing.c. Collections take no time here, so its CPU budget never binds. */
+/* As in ext/runtime/collection/pacing.c. Collections take no time here, so its CPU budget never
+ * binds. */
 enum {
     SOON_MS = 50,
     REST_DIVISOR = 4,
@@ -132,6 +133,8 @@ struct result run_script(const struct script *script, const struct contender *co
         .seed = script->seed,
         .listing_only = contender->listing_only,
         .waived_rules = contender->waived_rules,
+        .feature_sets = &contender->features,
+        .feature_set_count = 1,
         .retry_ms = contender->first_knob_is_retry ? setting.of[0] : 0,
     };
     struct world *w = world_create(config, script->node_count);

@@ -26,6 +26,7 @@ struct setting {
 struct contender {
     const char *name;
     bool listing_only;
+    uint64_t features;
     uint32_t waived_rules;
     bool comes_to_rest;       /* it is held to all of oracle_check_rest */
     bool first_knob_is_retry; /* it sets the collector's retry_ms */

@@ -28,9 +28,12 @@ static void check_against_leader(struct world *w, const struct trace *trace)
 {
     const struct collector *collector = node_of(w, trace->group.at[0])->collector;
     const struct trace *leader = collector ? trace_find(collector, trace->group.at[0]) : NULL;
-    if (leader && leader->view == trace->view && leader->group.count == trace->group.count &&
-        memcmp(leader->group.at, trace->group.at, trace->group.count * sizeof trace->id) == 0 &&
-        leader->features != trace->features)
+    if (!leader || leader->view != trace->view)
+        return;
+    bool has_same_list =
+        leader->group.count == trace->group.count &&
+        memcmp(leader->group.at, trace->group.at, trace->group.count * sizeof trace->id) == 0;
+    if ((has_same_list || has_parent(trace)) && leader->features != trace->features)
         violate(w, "n%u and its leader differ on their group's features",
                 node_of(w, trace->id)->number);
 }
@@ -45,14 +48,18 @@ static void check_trace(struct world *w, const struct trace *trace)
 {
     uint64_t common = check_members(w, trace, &trace->group);
     check_members(w, trace, &trace->merge.list);
+    if (has_parent(trace) && trace->stage == STAGE_GRAY)
+        return; /* it has yet to be told */
     check_against_leader(w, trace);
     if (trace->group.count > w->tally.widest_group)
         w->tally.widest_group = trace->group.count;
 
     /* A group may do without a feature that is lacked by a node which has left it, or which has
      * forwarded a join and has yet to merge. Neither can be, past mark gray and with no fault. */
-    bool is_complete = trace->stage != STAGE_GRAY && !has_had_fault(w);
+    bool is_complete = trace->stage != STAGE_GRAY && !has_had_fault(w) && !has_parent(trace);
     uint64_t missed = (is_complete ? common : w->common_features) & ~group_features(trace);
+    if (has_had_fault(w))
+        missed &= ~FEATURE_NESTED_GROUPS; /* a fault flattens a group */
     if (missed)
         violate(w, "a group fails to agree on features %#" PRIx64 ", which all members have",
                 missed);

@@ -30,6 +30,7 @@ sim_tests = \
 	tests/sim/features_test \
 	tests/sim/heuristic_test \
 	tests/sim/locality_test \
+	tests/sim/nest_test \
 	tests/sim/report_test \
 	tests/sim/safety_test \
 	tests/sim/seeds_test \
@@ -41,6 +42,7 @@ tests_sim_every_step_test_LDADD = tests/libstory.la
 tests_sim_features_test_LDADD = tests/libstory.la
 tests_sim_heuristic_test_LDADD = tests/libstory.la
 tests_sim_locality_test_LDADD = tests/libstory.la
+tests_sim_nest_test_LDADD = tests/libstory.la
 tests_sim_report_test_LDADD = tests/libstory.la
 tests_sim_safety_test_LDADD = tests/libstory.la
 tests_sim_seeds_test_LDADD = tests/libstory.la

@@ -123,6 +123,10 @@ void network_send_message(struct world *w, uint32_t from, uint32_t to,
         violate(w, "n%u sends an oversize %s", from, message_name(message->type));
     if (message->features & ~w->nodes.at[from]->features)
         violate(w, "n%u sends features that it lacks", from);
+    if (message->type >= MSG_NEST && message->type <= MSG_FLATTEN &&
+        !(w->nodes.at[from]->features & w->nodes.at[to]->features & FEATURE_NESTED_GROUPS))
+        violate(w, "n%u sends %s to n%u without the feature", from, message_name(message->type),
+                to);
     network_watch(w, from, to);
 
     size_t trace_bytes = message->trace_count * sizeof *message->traces;

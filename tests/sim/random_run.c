@@ -23,7 +23,7 @@ struct plan {
     struct fault_plan faults;
     uint32_t allocation_failure_percent;
     uint64_t patience_ms;
-    uint32_t least_tallied;
+    uint32_t least_tallied, most_children;
     uint64_t feature_sets[FEATURE_SETS];
 };
 
@@ -54,6 +54,11 @@ static void plan_releases(struct plan *plan, uint64_t *random)
         plan->feature_sets[i] = random_percent(random, lesser_percent)
                                     ? lesser[random_below(random, 4)]
                                     : BOTH_FEATURES;
+    uint32_t nesting_percent = PICK(random, 0, 70, 100, 100, 100);
+    for (int i = 0; i < FEATURE_SETS; i++)
+        if (plan->feature_sets[i] != RELEASED && random_percent(random, nesting_percent))
+            plan->feature_sets[i] |= FEATURE_NESTED_GROUPS;
+    plan->most_children = PICK(random, 0, 1, 2);
 }
 
 static struct plan draw_plan(uint64_t seed, bool faults)
@@ -147,6 +152,7 @@ struct run_result random_run(uint64_t seed, struct run_options options)
                                                          .waived_rules = options.waived_rules,
                                                          .patience_ms = plan.patience_ms,
                                                          .least_tallied = plan.least_tallied,
+                                                         .most_children = plan.most_children,
                                                          .feature_sets = plan.feature_sets,
                                                          .feature_set_count = FEATURE_SETS,
                                                          .log = options.log},

@@ -126,6 +126,7 @@ uint32_t world_add_node(struct world *w)
             .patience_ms = w->config.patience_ms ? w->config.patience_ms : DEFAULT_PATIENCE_MS,
             .least_tallied =
                 w->config.least_tallied ? w->config.least_tallied : DEFAULT_LEAST_TALLIED,
+            .most_children = w->config.most_children,
             .features = node->features,
             .waived_rules = w->config.waived_rules,
         },

@@ -132,6 +132,7 @@ struct world_config {
     uint32_t waived_rules;
     uint64_t retry_ms, patience_ms; /* zero: a short retry, and patience that outlasts any work */
     uint32_t least_tallied;         /* zero: as in the library */
+    uint32_t most_children;         /* the same */
     bool listing_only;
     const uint64_t *feature_sets; /* nodes take them in turn; with none, all are RELEASED */
     uint32_t feature_set_count;

@@ -2,6 +2,7 @@
 #include "collector/black/back_trace.h"
 
 #include "collector/gray/tree.h"
+#include "collector/group/group.h"
 #include "collector/verdict/verdict.h"
 
 static void ask_participants(struct collector *c, struct trace *trace, enum message_type type,
@@ -59,7 +60,8 @@ static bool is_worth_a_tally(const struct collector *c, const struct trace *trac
 static void ask_for_reports(struct collector *c, struct trace *trace, bool tallies)
 {
     trace->tallies = tallies;
-    trace->draft = evidence_create(c, trace->id, &trace->group);
+    trace->draft =
+        evidence_create(c, trace->id, has_parent(trace) ? &(trace_set){0} : &trace->group);
     ask_participants(c, trace, MSG_CONFIRM, tallies);
 }
 

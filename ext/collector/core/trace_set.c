@@ -42,3 +42,12 @@ bool set_add_all(trace_set *set, const struct trace_id *ids, uint32_t count)
             return false;
     return true;
 }
+
+void set_remove_all(trace_set *set, const trace_set *unwanted)
+{
+    uint32_t kept = 0;
+    VEC_EACH (id, set)
+        if (!set_has(unwanted, *id))
+            set->at[kept++] = *id;
+    set->count = kept;
+}

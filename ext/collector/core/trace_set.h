@@ -27,4 +27,6 @@ bool set_has(const trace_set *set, struct trace_id id);
 bool set_add(trace_set *set, struct trace_id id);
 bool set_add_all(trace_set *set, const struct trace_id *ids, uint32_t count);
 
+void set_remove_all(trace_set *set, const trace_set *unwanted);
+
 #endif

@@ -9,10 +9,12 @@
 #include "collector/gray/suspects.h"
 #include "collector/group/encounter.h"
 #include "collector/group/fault.h"
+#include "collector/group/flatten.h"
 #include "collector/group/join.h"
 #include "collector/group/merge.h"
 #include "collector/heuristic/retry.h"
 #include "collector/listing/hand_off.h"
+#include "collector/termination/echo.h"
 #include "collector/termination/patience.h"
 #include "collector/termination/stage.h"
 #include "collector/termination/token.h"
@@ -38,8 +40,8 @@ static void visits_flush(struct collector *c)
 static void advance(struct collector *c, struct trace *trace)
 {
     static void (*const steps[])(struct collector *, struct trace *) = {
-        merge_advance,      fault_advance, encounter_advance, join_advance,
-        back_trace_advance, stage_advance, token_advance,
+        give_up_if_orphaned, flatten_advance,    merge_advance, fault_advance, encounter_advance,
+        join_advance,        back_trace_advance, stage_advance, token_advance, echo_advance,
     };
     trace->stirred = false;
     for (size_t i = 0; i < sizeof steps / sizeof *steps && !trace->ended && traces_may_act(c); i++)

@@ -10,14 +10,18 @@
 #include "collector/gray/tree.h"
 #include "collector/group/encounter.h"
 #include "collector/group/fault.h"
+#include "collector/group/flatten.h"
 #include "collector/group/gone.h"
 #include "collector/group/join.h"
 #include "collector/group/merge.h"
+#include "collector/group/nest.h"
 #include "collector/listing/export.h"
 #include "collector/listing/hand_off.h"
 #include "collector/network/inbox.h"
 #include "collector/sweep/exchange.h"
 #include "collector/sweep/sweep.h"
+#include "collector/termination/echo.h"
+#include "collector/termination/patience.h"
 #include "collector/termination/stage.h"
 #include "collector/termination/token.h"
 
@@ -93,7 +97,11 @@ static void to_initiator(struct collector *c, node_id from, const struct message
 static void to_group_member(struct collector *c, const struct message *message)
 {
     struct trace *trace = trace_find(c, message->trace);
-    if (gone_turns_away(c, trace, message))
+    if (trace && flatten_has_missed(trace, message)) {
+        give_up(c, trace, PATH_FLATTENING_MISSED);
+        trace = NULL;
+    }
+    if (gone_turns_away(c, trace, message) || !trace)
         return;
     trace->stirred = true;
     switch (message->type) {
@@ -113,6 +121,19 @@ static void to_group_member(struct collector *c, const struct message *message)
     case MSG_FAULT_SET:
     case MSG_FAULT_CONFIRM:
         fault_receive(c, trace, message);
+        break;
+    case MSG_NEST:
+    case MSG_NESTED:
+        nest_receive(c, trace, message);
+        break;
+    case MSG_ECHO:
+    case MSG_REOPEN_REQUEST:
+    case MSG_REOPEN:
+        echo_receive(c, trace, message);
+        break;
+    case MSG_ALARM:
+    case MSG_FLATTEN:
+        flatten_receive(c, trace, message);
         break;
     case MSG_GONE:
         gone_receive(c, trace, message);

@@ -1,7 +1,10 @@
 /* Merge requests, accept requests and re-marking.
  *
  * Both traces hold the token until they are in one group. That keeps both groups open, so the
- * leader needs no list of accepts: an accept request only calls back a token that has gone by. */
+ * leader needs no list of accepts: an accept request only calls back a token that has gone by.
+ *
+ * Members of a nested group do not learn who has joined it. There an answer is a promise, which
+ * goes up with the next echo, and it is the leader that waits. */
 #include "collector/group/encounter.h"
 
 static struct dependent *find_dependent(const struct trace *trace, struct trace_id other)
@@ -30,6 +33,11 @@ static bool awaits_merge(const struct trace *trace, const struct dependent *depe
     return dependent->state != DEPENDENT_FINISHED && is_stranger(trace, dependent->trace);
 }
 
+static bool has_promised(const struct requester *requester)
+{
+    return requester->answered && !requester->dismissed;
+}
+
 void encounter_note(struct collector *c, struct trace *trace, node_id node, struct trace_id other)
 {
     if (!find_dependent(trace, other))
@@ -46,15 +54,33 @@ void encounter_on_finished(struct trace *trace, struct trace_id other)
         dependent->state = DEPENDENT_FINISHED;
 }
 
-/* Names our leader, or none once we are past mark gray: the paper's "done". */
+/* Names whom to join, or none once we are past mark gray: the paper's "done". A nested group is
+ * joined through any member, which spares its leader the sessions. */
 static void answer_requester(struct collector *c, struct trace *trace, struct requester *requester)
 {
-    struct trace_id leader = acting_leader(trace);
+    struct trace_id leader = is_nested(trace) ? trace->id : acting_leader(trace);
     requester->answered = true;
     requester->dismissed = trace->stage != STAGE_GRAY;
+    if (is_nested(trace) && has_promised(requester))
+        must(c, set_add(&trace->nest.promised, requester->trace));
     tell(c, trace, requester->trace,
          MESSAGE(MSG_MERGE_REQUEST_ACK, .traces = &leader,
                  .trace_count = trace->stage == STAGE_GRAY));
+}
+
+static void on_answer(struct collector *c, struct trace *trace, const struct message *answer)
+{
+    struct dependent *dependent = find_dependent(trace, answer->other);
+    if (answer->trace_count == 0) {
+        encounter_on_finished(trace, answer->other);
+    } else if (!dependent || !is_stranger(trace, answer->other)) {
+        return;
+    } else if (is_nested(trace)) {
+        dependent->promised = true;
+        must(c, set_add(&trace->nest.promised, answer->other));
+    } else {
+        must(c, set_add(&trace->joins, answer->traces[0]));
+    }
 }
 
 void encounter_receive(struct collector *c, struct trace *trace, const struct message *message)
@@ -66,10 +92,7 @@ void encounter_receive(struct collector *c, struct trace *trace, const struct me
             must(c, vec_push(&trace->requesters, (struct requester){.trace = message->other}));
         break;
     case MSG_MERGE_REQUEST_ACK:
-        if (message->trace_count == 0)
-            encounter_on_finished(trace, message->other);
-        else if (is_stranger(trace, message->other))
-            must(c, set_add(&trace->joins, message->traces[0]));
+        on_answer(c, trace, message);
         break;
     case MSG_ACCEPT_REQUEST:
         if (trace->stage != STAGE_GRAY)
@@ -95,13 +118,42 @@ void encounter_reissue_requests(struct collector *c, struct trace *trace)
             must(c, set_add(&trace->joins, requester->trace));
 }
 
+void encounter_note_promises_kept(struct collector *c, struct trace *trace)
+{
+    VEC_EACH (dependent, &trace->dependents)
+        if (dependent->promised)
+            must(c, set_add(&trace->group, dependent->trace));
+    VEC_EACH (requester, &trace->requesters)
+        if (has_promised(requester))
+            must(c, set_add(&trace->group, requester->trace));
+}
+
+bool has_broken_promise(const struct trace *trace)
+{
+    VEC_EACH (dependent, &trace->dependents)
+        if (dependent->promised &&
+            (dependent->state == DEPENDENT_FINISHED || set_has(&trace->failed, dependent->trace)))
+            return true;
+    VEC_EACH (requester, &trace->requesters)
+        if (has_promised(requester) && set_has(&trace->failed, requester->trace))
+            return true;
+    return false;
+}
+
 static void advance_requester(struct collector *c, struct trace *trace, struct requester *requester)
 {
-    bool knows_all = trace->stage == STAGE_GRAY ? requester->answered : requester->dismissed;
-    if (knows_all || !is_stranger(trace, requester->trace))
+    if (trace->stage == STAGE_GRAY ? requester->answered : requester->dismissed)
         return;
+    if (!is_stranger(trace, requester->trace)) {
+        if (is_nested(trace) && trace->stage == STAGE_GRAY &&
+            set_has(&trace->group, requester->trace))
+            answer_requester(c, trace, requester); /* it need not know that it is a member */
+        return;
+    }
     if (trace->stage != STAGE_GRAY || !trace->passed_token) {
         answer_requester(c, trace, requester);
+    } else if (is_nested(trace)) {
+        trace->nest.wants_reopening = true;
     } else if (!requester->leader_asked) {
         requester->leader_asked = true;
         tell(c, trace, acting_leader(trace),
@@ -156,10 +208,10 @@ void encounter_advance(struct collector *c, struct trace *trace)
 bool encounters_are_resolved(const struct trace *trace)
 {
     VEC_EACH (dependent, &trace->dependents)
-        if (awaits_merge(trace, dependent))
+        if (awaits_merge(trace, dependent) && !(is_nested(trace) && dependent->promised))
             return false;
     VEC_EACH (requester, &trace->requesters)
-        if (is_stranger(trace, requester->trace))
+        if (is_stranger(trace, requester->trace) && !is_nested(trace))
             return false;
     return true;
 }

@@ -17,7 +17,13 @@ void encounter_advance(struct collector *c, struct trace *trace);
 /* Asks again for every merge that is outstanding: a failed leader takes its join list with it. */
 void encounter_reissue_requests(struct collector *c, struct trace *trace);
 
-/* Every trace that it has met, or been met by, is in its group or out of the way. */
+/* For a member of a nested group whose leader has found all its promised traces in the group. */
+void encounter_note_promises_kept(struct collector *c, struct trace *trace);
+
+/* A trace with which it was to merge has failed, or gone on without it. */
+bool has_broken_promise(const struct trace *trace);
+
+/* Every trace that it has met, or been met by, is in its group, promised or out of the way. */
 bool encounters_are_resolved(const struct trace *trace);
 
 /* The trace stopped at entries on the node, and no member of its group has covered them. */

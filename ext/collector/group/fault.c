@@ -145,9 +145,7 @@ static void confirm_faults(struct collector *c, struct trace *trace)
     uint64_t view = (trace->highest_view > trace->view ? trace->highest_view : trace->view) + 1;
     bool is_past_gray = trace->any_past_gray || trace->stage != STAGE_GRAY;
     enum stage stage = is_past_gray ? STAGE_BLACK : STAGE_GRAY;
-    VEC_EACH (member, &trace->group)
-        if (!same_trace(*member, trace->id))
-            tell(c, trace, *member,
+    tell_members(c, trace,
                  MESSAGE(MSG_FAULT_CONFIRM, .number = view, TRACES(&trace->group), WORDS(stage),
                          .features = trace->features));
     resume(c, trace, view, is_past_gray);
@@ -155,7 +153,7 @@ static void confirm_faults(struct collector *c, struct trace *trace)
 
 void fault_advance(struct collector *c, struct trace *trace)
 {
-    if (count_faults(trace) == 0)
+    if (count_faults(trace) == 0 || is_nested(trace))
         return;
     if (trace->merge.id != 0) {
         peer_watch(c, acting_leader(trace).node);

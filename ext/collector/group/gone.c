@@ -3,6 +3,7 @@
 
 #include "collector/group/encounter.h"
 #include "collector/group/fault.h"
+#include "collector/group/flatten.h"
 
 static void tell_gone(struct collector *c, const struct trace *trace, struct trace_id to)
 {
@@ -19,6 +20,7 @@ void gone_tell_members(struct collector *c, struct trace *trace)
 {
     VEC_EACH (member, members_of(trace))
         tell_gone(c, trace, *member);
+    flatten_warn_guests(c, trace);
 }
 
 void gone_tell_outsiders(struct collector *c, struct trace *trace)

@@ -9,8 +9,25 @@ void tell(struct collector *c, const struct trace *trace, struct trace_id to,
     post(c, to.node, &message);
 }
 
+void tell_members(struct collector *c, const struct trace *trace, struct message message)
+{
+    VEC_EACH (member, &trace->group)
+        if (!same_trace(*member, trace->id))
+            tell(c, trace, *member, message);
+}
+
+void tell_offer(struct collector *c, const struct trace *trace, struct trace_id to,
+                enum message_type type, const struct join_offer *offer)
+{
+    tell(c, trace, to,
+         MESSAGE(type, .number = offer->merge_id, TRACES(&offer->group), WORDS(offer->view),
+                 .features = offer->features));
+}
+
 struct trace_id acting_leader(const struct trace *trace)
 {
+    if (has_parent(trace))
+        return trace->nest.parent;
     VEC_EACH (member, &trace->group)
         if (!set_has(&trace->failed, *member))
             return *member;
@@ -45,7 +62,7 @@ void group_enter_stage(struct collector *c, struct trace *trace, enum stage stag
     trace->stage = stage;
     trace->stirred = c->stirred = true;
     trace->requests_sent = trace->passed_token = false;
-    trace->token_serial = 0;
+    trace->token_serial = trace->nest.findings = 0;
 }
 
 void group_enter_view(struct collector *c, struct trace *trace, uint64_t view, enum stage stage)

@@ -9,7 +9,13 @@
 void tell(struct collector *c, const struct trace *trace, struct trace_id to,
           struct message message);
 
-/* The oldest member that has not failed. */
+void tell_members(struct collector *c, const struct trace *trace, struct message message);
+
+/* Posts a join or an accept. */
+void tell_offer(struct collector *c, const struct trace *trace, struct trace_id to,
+                enum message_type type, const struct join_offer *offer);
+
+/* Whom this member turns to: its parent, or else the oldest member that has not failed. */
 struct trace_id acting_leader(const struct trace *trace);
 bool is_leader(const struct trace *trace);
 
@@ -29,6 +35,27 @@ static inline uint64_t group_features(const struct trace *trace)
 static inline bool group_agrees_on(const struct trace *trace, uint64_t features)
 {
     return (group_features(trace) & features) == features;
+}
+
+static inline bool is_nested(const struct trace *trace)
+{
+    return group_agrees_on(trace, FEATURE_NESTED_GROUPS);
+}
+
+static inline bool has_parent(const struct trace *trace)
+{
+    return trace->nest.parent.node != NO_NODE;
+}
+
+static inline bool comes_from_parent(const struct trace *trace, const struct message *message)
+{
+    return same_trace(message->other, trace->nest.parent);
+}
+
+/* Whether it still waits for the answer to that join. */
+static inline bool is_joining(const struct trace *trace, uint64_t merge_id)
+{
+    return trace->merge.step == MERGE_JOINING && trace->merge.id == merge_id;
 }
 
 void group_enter_stage(struct collector *c, struct trace *trace, enum stage stage);

@@ -3,7 +3,9 @@
  * joiner, so locks cannot form a circle. A leader that wants a younger group invites it to join. */
 #include "collector/group/join.h"
 
+#include "collector/group/flatten.h"
 #include "collector/group/merge.h"
+#include "collector/group/nest.h"
 
 /* Reads a join or an accept. The caller frees the group, also if memory is short. */
 static bool read_offer(const struct message *message, struct join_offer *offer)
@@ -20,17 +22,13 @@ static void keep_offer(struct collector *c, struct trace *trace, const struct me
         vec_free(&offer.group);
 }
 
-static bool is_joining(const struct trace *trace, uint64_t merge_id)
-{
-    return trace->merge.step == MERGE_JOINING && trace->merge.id == merge_id;
-}
-
 static void on_accept(struct collector *c, struct trace *trace, const struct message *accept)
 {
     if (!is_joining(trace, accept->number)) {
         tell(c, trace, accept->other, MESSAGE(MSG_MERGE_CANCELLED, .number = accept->number));
         return;
     }
+    flatten(c, trace);
     struct join_offer terms;
     if (must(c, read_offer(accept, &terms)))
         merge_begin(c, trace, &terms, true);
@@ -58,18 +56,13 @@ void join_receive(struct collector *c, struct trace *trace, const struct message
     }
 }
 
-static void send_group(struct collector *c, const struct trace *trace, struct trace_id to,
-                       enum message_type type, const struct join_offer *offer)
-{
-    tell(c, trace, to,
-         MESSAGE(type, .number = offer->merge_id, TRACES(&offer->group), WORDS(offer->view),
-                 .features = offer->features));
-}
-
+/* One of the two sides is flat, so the joiner may have been warned off and must not be nested. */
 static void forward(struct collector *c, const struct trace *trace, const struct join_offer *offer,
                     struct trace_id to)
 {
-    send_group(c, trace, to, MSG_JOIN, offer);
+    struct join_offer flat = *offer;
+    flat.features &= ~FEATURE_NESTED_GROUPS;
+    tell_offer(c, trace, to, MSG_JOIN, &flat);
     tell(c, trace, offer->group.at[0],
          MESSAGE(MSG_JOIN_FORWARDED, .number = offer->merge_id, ONE_TRACE(to)));
 }
@@ -84,7 +77,7 @@ static void invite(struct collector *c, const struct trace *trace, struct trace_
     tell(c, trace, guest, MESSAGE(MSG_JOIN_REQUEST, ONE_TRACE(trace->id)));
 }
 
-/* A merge takes time in proportion to the group, so taking joiners one at a time is quadratic.
+/* A flat merge takes time in proportion to the group, so taking joiners one at a time is quadratic.
  * Those that have to wait merge with each other meanwhile, and are invited to come back. */
 static void pair_up_offers(struct collector *c, struct trace *trace)
 {
@@ -110,10 +103,17 @@ static void pair_up_offers(struct collector *c, struct trace *trace)
 /* The merged group's view and features are settled here, once, and then only copied. */
 static void accept_offer(struct collector *c, struct trace *trace, struct join_offer terms)
 {
+    bool nests = is_nested(trace) && (terms.features & FEATURE_NESTED_GROUPS);
+    if (!nests)
+        flatten(c, trace);
     terms.view = (terms.view > trace->view ? terms.view : trace->view) + 1;
     terms.features = follows(c, RULE_FEATURES_OF_BOTH_SIDES) ? terms.features & trace->features
                                                              : trace->features;
-    send_group(c, trace, terms.group.at[0], MSG_ACCEPT,
+    if (nests) {
+        nest_accept(c, trace, &terms);
+        return;
+    }
+    tell_offer(c, trace, terms.group.at[0], MSG_ACCEPT,
                &(struct join_offer){terms.merge_id, terms.view, terms.features, trace->group});
     merge_begin(c, trace, &terms, false);
 }
@@ -123,6 +123,8 @@ static void answer_offer(struct collector *c, struct trace *trace, const struct 
     struct trace_id joiner = offer->group.at[0];
     if (trace->stage != STAGE_GRAY || set_has(&trace->group, joiner)) {
         refuse(c, trace, offer);
+    } else if (has_parent(trace) && (offer->features & FEATURE_NESTED_GROUPS)) {
+        nest_pass_up(c, trace, offer);
     } else if (!is_leader(trace)) {
         forward(c, trace, offer, acting_leader(trace));
     } else {
@@ -142,7 +144,7 @@ static void pursue(struct collector *c, struct trace *trace, struct trace_id tar
     trace->merge.id = id;
     trace->merge.step = MERGE_JOINING;
     must(c, set_add(&trace->merge.route, target));
-    send_group(c, trace, target, MSG_JOIN,
+    tell_offer(c, trace, target, MSG_JOIN,
                &(struct join_offer){id, trace->view, trace->features, trace->group});
 }
 
@@ -167,7 +169,10 @@ void join_advance(struct collector *c, struct trace *trace)
         vec_free(&offer.group);
     }
 
-    pair_up_offers(c, trace);
+    if (is_nested(trace))
+        nest_advance(c, trace);
+    else
+        pair_up_offers(c, trace);
 
     if (trace->stage != STAGE_GRAY) {
         trace->joins.count = 0;

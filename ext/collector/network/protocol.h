@@ -68,7 +68,15 @@
     X(MSG_NEXT_STAGE, 52, TO_GROUP_MEMBER, .min_words = 1)                                         \
     X(MSG_NEIGHBORS, 53, TO_GROUP_MEMBER, .record_words = 2)                                       \
     X(MSG_NEIGHBORS_LIVE, 54, TO_GROUP_MEMBER, .record_words = 2)                                  \
-    X(MSG_EXCHANGE_ACK, 55, TO_GROUP_MEMBER)
+    X(MSG_EXCHANGE_ACK, 55, TO_GROUP_MEMBER)                                                       \
+    /* Between initiators that have FEATURE_NESTED_GROUPS */                                       \
+    X(MSG_NEST, 56, TO_GROUP_MEMBER, .min_traces = 1)                                              \
+    X(MSG_NESTED, 57, TO_GROUP_MEMBER)                                                             \
+    X(MSG_ECHO, 58, TO_GROUP_MEMBER, .min_words = 1)                                               \
+    X(MSG_REOPEN_REQUEST, 59, TO_GROUP_MEMBER)                                                     \
+    X(MSG_REOPEN, 60, TO_GROUP_MEMBER)                                                             \
+    X(MSG_ALARM, 61, TO_GROUP_MEMBER)                                                              \
+    X(MSG_FLATTEN, 62, TO_GROUP_MEMBER, .min_words = 1, .min_traces = 1)
 
 enum message_type {
 #define X(type, number, ...) type = number,

@@ -11,13 +11,11 @@ static void acknowledge(struct collector *c, const struct trace *trace, struct t
 
 static void send_queued(struct collector *c, struct trace *trace, enum message_type type)
 {
-    for (uint32_t member = 0; member < trace->group.count; member++) {
-        struct trace_id to = trace->group.at[member];
-        u64_vec *outbox = &trace->verdict->outboxes[member];
+    VEC_EACH (member, &trace->verdict->correspondents) {
         struct message message =
-            MESSAGE(type, .trace = to, .other = trace->id, .number = trace->view);
-        trace->exchange_acks_awaited += post_split(c, to.node, message, outbox);
-        outbox->count = 0;
+            MESSAGE(type, .trace = member->trace, .other = trace->id, .number = trace->view);
+        trace->exchange_acks_awaited += post_split(c, member->trace.node, message, &member->outbox);
+        member->outbox.count = 0;
     }
 }
 
@@ -32,37 +30,44 @@ static void engage(struct collector *c, struct trace *trace, struct trace_id sen
     trace->exchange_parent = sender;
 }
 
-void exchange_begin(struct collector *c, struct trace *trace)
+void exchange_begin(struct collector *c, struct trace *trace, struct trace_id announcer,
+                    uint32_t members_told)
 {
     if (!trace->verdict)
         return;
+    trace->exchange_acks_awaited += members_told;
+    send_queued(c, trace, MSG_NEIGHBORS_LIVE);
     verdict_queue_neighbors(trace->verdict);
     send_queued(c, trace, MSG_NEIGHBORS);
-    engage(c, trace, trace->group.at[0]);
+    engage(c, trace, announcer);
 }
 
 /* A message may arrive before the stage is announced here, but never before the verdict. */
 void exchange_receive(struct collector *c, struct trace *trace, const struct message *message)
 {
-    if (message->number != trace->view || !trace->verdict ||
-        !set_has(&trace->group, message->other))
+    if (message->number != trace->view || !trace->verdict)
+        return;
+    uint32_t member = evidence_obtain_correspondent(trace->verdict, message->other);
+    if (member == NONE)
         return;
     if (message->type == MSG_EXCHANGE_ACK) {
-        trace->exchange_acks_awaited -= trace->exchange_acks_awaited > 0;
+        count_down(&trace->exchange_acks_awaited, 1);
         return;
     }
     if (message->type == MSG_NEIGHBORS)
-        verdict_subscribe(trace->verdict, set_place(&trace->group, message->other), message->words,
-                          message->word_count);
+        verdict_subscribe(trace->verdict, member, message->words, message->word_count);
     else
         verdict_mark_live(trace->verdict, message->words, message->word_count);
-    send_queued(c, trace, MSG_NEIGHBORS_LIVE);
     engage(c, trace, message->other);
 }
 
+/* All that one batch of messages has shown to be live goes out together. */
 bool exchange_advance(struct collector *c, struct trace *trace)
 {
-    if (!trace->exchange_engaged || trace->exchange_acks_awaited > 0)
+    if (!trace->exchange_engaged)
+        return false;
+    send_queued(c, trace, MSG_NEIGHBORS_LIVE);
+    if (trace->exchange_acks_awaited > 0)
         return false;
     if (same_trace(trace->exchange_parent, trace->id))
         return in_consensus(trace);

@@ -6,7 +6,9 @@
 
 #include "collector/group/group.h"
 
-void exchange_begin(struct collector *c, struct trace *trace);
+/* Each announcement of the stage is acknowledged like a request. */
+void exchange_begin(struct collector *c, struct trace *trace, struct trace_id announcer,
+                    uint32_t members_told);
 void exchange_receive(struct collector *c, struct trace *trace, const struct message *message);
 
 /* True at the leader, once the exchange is over in the whole group. */

@@ -1,6 +1,7 @@
 /* Acts on visits and traces that have heard nothing for too long. */
 #include "collector/termination/patience.h"
 
+#include "collector/group/flatten.h"
 #include "collector/group/gone.h"
 #include "collector/sweep/sweep.h"
 
@@ -32,8 +33,21 @@ static uint64_t patience(const struct collector *c, const struct trace *trace)
     return backed_off(c->config.patience_ms / divisor + 1, c->give_ups, MOST_PATIENCE_DOUBLINGS);
 }
 
-/* One-sided faults can leave members with views that never agree. To the others, a trace that gives
- * up has simply failed. A trace on its own always ends, however long it takes. */
+void give_up(struct collector *c, struct trace *trace, enum path reason)
+{
+    took(c, reason);
+    gone_tell_members(c, trace);
+    sweep_abort(c, trace);
+}
+
+void give_up_if_orphaned(struct collector *c, struct trace *trace)
+{
+    if (is_orphan(trace))
+        give_up(c, trace, PATH_ORPHANED);
+}
+
+/* One-sided faults can leave members with views that never agree. A trace on its own always ends,
+ * however long it takes. */
 void give_up_if_stalled(struct collector *c, struct trace *trace)
 {
     if (trace->stirred)
@@ -44,8 +58,6 @@ void give_up_if_stalled(struct collector *c, struct trace *trace)
         wake_at(c, trace->give_up_at);
         return;
     }
-    took(c, PATH_GAVE_UP);
     c->give_ups += !trace->saw_fault; /* only then may patience have been too short */
-    gone_tell_members(c, trace);
-    sweep_abort(c, trace);
+    give_up(c, trace, PATH_GAVE_UP);
 }

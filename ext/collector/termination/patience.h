@@ -1,4 +1,4 @@
-/* The last resort: timers that end a visit or a trace which a fault has left waiting for ever. */
+/* The last resort: ends a visit or a trace which a fault has left waiting for ever. */
 #ifndef DGC_COLLECTOR_PATIENCE_H
 #define DGC_COLLECTOR_PATIENCE_H
 
@@ -6,5 +6,9 @@
 
 void probe_if_idle(struct collector *c, struct visit *visit);
 void give_up_if_stalled(struct collector *c, struct trace *trace);
+void give_up_if_orphaned(struct collector *c, struct trace *trace);
+
+/* Ends the trace. To the others it has simply failed. */
+void give_up(struct collector *c, struct trace *trace, enum path reason);
 
 #endif

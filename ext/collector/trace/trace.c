@@ -75,6 +75,14 @@ void trace_forget_evidence(struct trace *trace)
     trace->draft = trace->verdict = NULL;
 }
 
+void trace_forget_nest(struct trace *trace)
+{
+    vec_free(&trace->nest.children);
+    vec_free(&trace->nest.guests);
+    vec_free(&trace->nest.promised);
+    trace->nest = (struct nest){0};
+}
+
 static void trace_free(struct trace *trace)
 {
     VEC_EACH (dependent, &trace->dependents)
@@ -84,6 +92,7 @@ static void trace_free(struct trace *trace)
     vec_free(&trace->participants);
     map_free(&trace->participant_slots);
     trace_forget_evidence(trace);
+    trace_forget_nest(trace);
     vec_free(&trace->dependents);
     vec_free(&trace->requesters);
     vec_free(&trace->group);

@@ -35,6 +35,7 @@ struct dependent {
         DEPENDENT_ASKED,    /* it has been sent a merge request */
         DEPENDENT_FINISHED, /* it had left mark gray, or ended */
     } state;
+    bool promised; /* it has answered that it will stay in mark gray until the two have merged */
 };
 
 /* A trace that has met this one and asked to merge. */
@@ -74,6 +75,35 @@ struct merge {
     bool partner_installed, partner_committed;
 };
 
+struct child {
+    struct trace_id trace;
+    uint32_t echoes_awaited; /* one for each message that has opened it */
+    bool wants_reopening;
+};
+
+/* A joiner whose join this member has passed up. */
+struct guest {
+    struct trace_id trace;
+    uint64_t merge_id;
+};
+
+/* One member's place in a nested group. Empty in a flat one. */
+struct nest {
+    struct trace_id parent; /* none at the leader */
+    VEC(struct child) children;
+    uint32_t handed_down; /* how many joiners it has had no room for */
+    VEC(struct guest) guests;
+    trace_set promised;     /* those that wait to merge with it or a member below it */
+    struct trace_id sought; /* the one of them that it has last gone after, as leader */
+
+    uint32_t echoes_owed; /* termination/echo.c */
+    uint64_t findings;    /* of this stage, here and below */
+    uint64_t lapped_view; /* in which it has begun a second lap, as leader */
+    bool wants_reopening, asked_to_reopen;
+
+    bool alarmed, alarm_passed; /* group/flatten.c */
+};
+
 struct group_token {
     struct trace_id leader;
     uint64_t view, stage, serial, flags;
@@ -100,11 +130,14 @@ struct trace {
     VEC(struct dependent) dependents; /* group/encounter.c */
     VEC(struct requester) requesters;
 
-    trace_set group;   /* the paper's marks list: all members, this one too. The first leads. */
+    /* The paper's marks list: all members, this one too. The first leads. A trace that has a parent
+     * knows only some, and the leader only once mark gray is over. */
+    trace_set group;
     uint64_t view;     /* grows whenever the group changes */
     uint64_t features; /* every member has these. They are set with the view. */
     trace_set joins;   /* the paper's join list: traces whose groups to merge with */
     VEC(struct join_offer) offers;
+    struct nest nest;
     struct merge merge;
     uint64_t last_merge_id;     /* of the last that it has committed */
     bool awaits_merge_complete; /* it leads, and the other side has yet to commit */
@@ -117,7 +150,8 @@ struct trace {
     bool any_past_gray;    /* some member has reported one from a later stage */
 
     struct group_token token; /* termination/token.c. The newest seen. */
-    bool holds_token, passed_token;
+    bool holds_token;
+    bool passed_token;     /* or in a nested group, it has echoed and not been opened since */
     uint64_t token_serial; /* of the one that this trace, as leader, has out; zero if none */
     uint64_t tokens_issued;
 
@@ -133,6 +167,7 @@ struct visit *trace_start(struct collector *c);
 struct trace *trace_find(const struct collector *c, struct trace_id id);
 
 void trace_forget_evidence(struct trace *trace);
+void trace_forget_nest(struct trace *trace);
 void trace_remove(struct collector *c, uint32_t place);
 void traces_drop_all(struct collector *c);
 

@@ -8,6 +8,7 @@
 enum {
     PAGE_SLOTS = 32,
     MOST_VERTICES = INT32_MAX,
+    MOST_CORRESPONDENTS = (1 << 29) - 1,
 };
 
 struct evidence *evidence_create(struct collector *c, struct trace_id self, const trace_set *marks)
@@ -17,8 +18,7 @@ struct evidence *evidence_create(struct collector *c, struct trace_id self, cons
         return NULL;
     evidence->c = c;
     evidence->self = self;
-    evidence->outboxes = mem_zeroed(marks->count, sizeof *evidence->outboxes);
-    if (must(c, evidence->outboxes && set_add_all(&evidence->marks, marks->at, marks->count)))
+    if (must(c, set_add_all(&evidence->marks, marks->at, marks->count)))
         return evidence;
     evidence_free(evidence);
     return NULL;
@@ -28,8 +28,8 @@ void evidence_free(struct evidence *evidence)
 {
     if (!evidence)
         return;
-    for (uint32_t member = 0; evidence->outboxes && member < evidence->marks.count; member++)
-        vec_free(&evidence->outboxes[member]);
+    VEC_EACH (correspondent, &evidence->correspondents)
+        vec_free(&correspondent->outbox);
     VEC_EACH (site, &evidence->sites) {
         map_free(&site->pages);
         vec_free(&site->cells);
@@ -38,7 +38,8 @@ void evidence_free(struct evidence *evidence)
         vec_free(&site->precursors);
         vec_free(&site->garbage);
     }
-    mem_free(evidence->outboxes);
+    vec_free(&evidence->correspondents);
+    map_free(&evidence->correspondent_slots);
     vec_free(&evidence->marks);
     vec_free(&evidence->sites);
     map_free(&evidence->site_slots);
@@ -81,6 +82,21 @@ static uint32_t obtain_site(struct evidence *evidence, node_id node)
     slot = evidence->sites.count;
     const struct evidence_site site = {.node = node, .last_page = NONE, .host = NONE};
     bool added = vec_push(&evidence->sites, site) && map_put(&evidence->site_slots, node, slot);
+    return must(evidence->c, added) ? slot : NONE;
+}
+
+uint32_t evidence_obtain_correspondent(struct evidence *evidence, struct trace_id member)
+{
+    uint64_t key = member.node;
+    for (uint32_t slot; (slot = map_get(&evidence->correspondent_slots, key)) != MAP_ABSENT; key++)
+        if (same_trace(evidence->correspondents.at[slot].trace, member))
+            return slot;
+    if (same_trace(member, evidence->self) ||
+        (evidence->marks.count > 0 && !set_has(&evidence->marks, member)))
+        return NONE;
+    uint32_t slot = evidence->correspondents.count;
+    bool added = vec_push(&evidence->correspondents, (struct correspondent){.trace = member}) &&
+                 map_put(&evidence->correspondent_slots, key, slot);
     return must(evidence->c, added) ? slot : NONE;
 }
 
@@ -162,11 +178,11 @@ static bool add_precursor(struct evidence *evidence, uint32_t site, uint32_t ver
 static bool read_neighbor(struct evidence *evidence, uint32_t site, uint64_t object,
                           struct trace_id owner)
 {
-    const uint32_t most_members = (1 << 29) - 1;
     uint32_t index = obtain_entry(evidence, site, object);
-    if (index != NONE && set_has(&evidence->marks, owner) && !same_trace(owner, evidence->self)) {
+    uint32_t member = evidence_obtain_correspondent(evidence, owner);
+    if (index != NONE && member != NONE) {
         evidence->vertices.at[index].is_neighbor = true;
-        evidence->vertices.at[index].owner = set_place(&evidence->marks, owner) & most_members;
+        evidence->vertices.at[index].owner = member & MOST_CORRESPONDENTS;
     }
     return add_precursor(evidence, site, index);
 }

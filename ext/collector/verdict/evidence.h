@@ -14,7 +14,7 @@ struct evidence_vertex {
     uint32_t site;                /* NONE for a hub */
     uint32_t first_edge;          /* a list through struct evidence_edge */
     uint32_t holders_unaccounted; /* its holders, less the exits to it that have been reported */
-    uint32_t owner : 29;          /* for a neighbor, its trace's place in the marks list */
+    uint32_t owner : 29;          /* for a neighbor, its trace's place among the correspondents */
     bool is_neighbor : 1, stayed_black : 1, live : 1;
 };
 
@@ -45,12 +45,20 @@ struct evidence_site {
     u64_vec garbage; /* objects that the verdict has listed, and the sweep has yet to send */
 };
 
+/* Another member, with which there is something to exchange. */
+struct correspondent {
+    struct trace_id trace;
+    u64_vec outbox;
+};
+
 /* Its trace owns it. */
 struct evidence {
     struct collector *c;
     struct trace_id self;
-    trace_set marks;   /* the group */
-    u64_vec *outboxes; /* for the neighbor exchange, by a member's place in `marks` */
+    trace_set marks; /* the group; empty if each trace of the same round counts as a member */
+    VEC(struct correspondent) correspondents;
+    struct map
+        correspondent_slots; /* by node, and by the numbers after it for more of its traces */
     VEC(struct evidence_site) sites;
     struct map site_slots;
     VEC(struct evidence_vertex) vertices;
@@ -77,6 +85,10 @@ struct evidence_site *evidence_find_site(const struct evidence *evidence, node_i
 
 /* The entry's vertex, or NONE. */
 uint32_t evidence_find(const struct evidence *evidence, node_id node, uint64_t object);
+
+/* Finds or adds the member's place among the correspondents. NONE if memory is short, or if the
+ * trace is no other member. */
+uint32_t evidence_obtain_correspondent(struct evidence *evidence, struct trace_id member);
 
 void evidence_add_edge(struct evidence *evidence, uint32_t from, uint32_t target, bool to_member);
 

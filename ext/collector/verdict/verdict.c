@@ -5,7 +5,7 @@
 
 static void queue_for(struct evidence *evidence, uint32_t member, node_id node, uint64_t object)
 {
-    u64_vec *outbox = &evidence->outboxes[member];
+    u64_vec *outbox = &evidence->correspondents.at[member].outbox;
     must(evidence->c, vec_push(outbox, node) && vec_push(outbox, object));
 }
 
