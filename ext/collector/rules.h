@@ -70,7 +70,6 @@ void collector_suspect(struct collector *collector, uint32_t entry_slot);
     X(MERGE_RESUMED)                                                                               \
     X(MERGE_CANCELLED)                                                                             \
     X(MERGE_PARTNERS_ALL_FAILED)                                                                   \
-    X(GROUP_FLATTENED)                                                                             \
     X(ORPHANED)                                                                                    \
     X(FLATTENING_MISSED)                                                                           \
     X(LEADER_ELECTED)                                                                              \

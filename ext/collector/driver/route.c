@@ -97,7 +97,7 @@ static void to_initiator(struct collector *c, node_id from, const struct message
 static void to_group_member(struct collector *c, const struct message *message)
 {
     struct trace *trace = trace_find(c, message->trace);
-    if (trace && flatten_has_missed(trace, message)) {
+    if (trace && flatten_has_missed(c, trace, message)) {
         give_up(c, trace, PATH_FLATTENING_MISSED);
         trace = NULL;
     }

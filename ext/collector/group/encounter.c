@@ -142,11 +142,11 @@ bool has_broken_promise(const struct trace *trace)
 
 static void advance_requester(struct collector *c, struct trace *trace, struct requester *requester)
 {
-    if (trace->stage == STAGE_GRAY ? requester->answered : requester->dismissed)
+    bool knows_all = trace->stage == STAGE_GRAY ? requester->answered : requester->dismissed;
+    if (knows_all || set_has(&trace->failed, requester->trace))
         return;
-    if (!is_stranger(trace, requester->trace)) {
-        if (is_nested(trace) && trace->stage == STAGE_GRAY &&
-            set_has(&trace->group, requester->trace))
+    if (set_has(&trace->group, requester->trace)) {
+        if (is_nested(trace) && trace->stage == STAGE_GRAY)
             answer_requester(c, trace, requester); /* it need not know that it is a member */
         return;
     }

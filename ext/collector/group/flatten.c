@@ -27,9 +27,6 @@ void flatten(struct collector *c, struct trace *trace)
         return;
     trace->features &= ~FEATURE_NESTED_GROUPS;
     leave_nest(c, trace);
-    if (trace->group.count == 1)
-        return;
-    took(c, PATH_GROUP_FLATTENED);
     enum stage stage = trace->stage == STAGE_GRAY ? STAGE_GRAY : STAGE_BLACK;
     group_enter_view(c, trace, trace->view + (stage == STAGE_BLACK), stage);
     tell_members(c, trace,
@@ -73,18 +70,28 @@ bool is_orphan(const struct trace *trace)
     return set_has(&trace->failed, trace->nest.parent);
 }
 
-bool flatten_has_missed(const struct trace *trace, const struct message *message)
+static bool has_heard_of(const struct trace *trace, struct trace_id other)
+{
+    return set_has(&trace->group, other) || set_has(&trace->merge.list, other) ||
+           set_has(&trace->failed, other);
+}
+
+/* A leader may fail with its list half delivered, and a joiner that has given its join up for lost
+ * may be on that list. Were they to shun each other, two live traces could never merge again. */
+bool flatten_has_missed(const struct collector *c, const struct trace *trace,
+                        const struct message *message)
 {
     switch (message->type) {
-    case MSG_FLATTEN: /* It has given a join up for lost, and gone another way. */
+    case MSG_FLATTEN:
         return !is_nested(trace) ||
                (message->words[0] == STAGE_GRAY && trace->stage != STAGE_GRAY) ||
                count_members(trace, message->traces, message->trace_count) < trace->group.count;
-    case MSG_GROUP_INSTALL: /* Its leader has failed with the list half delivered. */
+    case MSG_GROUP_INSTALL:
+        return is_nested(trace);
     case MSG_FAULT_QUERY:
     case MSG_FAULT_SET:
-    case MSG_FAULT_CONFIRM:
-        return is_nested(trace);
+        return is_nested(trace) || ((c->config.features & FEATURE_NESTED_GROUPS) &&
+                                    !has_heard_of(trace, message->other));
     default:
         return false;
     }

@@ -17,7 +17,8 @@ void flatten_advance(struct collector *c, struct trace *trace);
 /* The trace has to end if it has lost its parent, or if the message shows that a fault has left it
  * and the sender with different ideas of their group. */
 bool is_orphan(const struct trace *trace);
-bool flatten_has_missed(const struct trace *trace, const struct message *message);
+bool flatten_has_missed(const struct collector *c, const struct trace *trace,
+                        const struct message *message);
 
 /* For a member that flattens or ends: the joins that it has passed up may get no answer. */
 void flatten_warn_guests(struct collector *c, const struct trace *trace);

@@ -58,7 +58,7 @@ void nest_pass_up(struct collector *c, struct trace *trace, const struct join_of
 
 static void on_nested(struct collector *c, struct trace *trace, const struct message *nested)
 {
-    if (!is_nested(trace) || !is_joining(trace, nested->number)) {
+    if (!is_joining(trace, nested->number)) {
         tell(c, trace, nested->other, MESSAGE(MSG_ALARM)); /* it counts on a child that it lacks */
         return;
     }

@@ -20,14 +20,14 @@ void echo_receive(struct collector *c, struct trace *trace, const struct message
     }
 }
 
-/* A request that has crossed some other opening of its sender is served by that one. */
+/* A member that has echoed must be reopened itself before it can reopen a child. */
 static void reopen(struct collector *c, struct trace *trace)
 {
     struct nest *nest = &trace->nest;
     if (!trace->passed_token) {
         nest->wants_reopening = false;
         VEC_EACH (child, &nest->children)
-            if (child->wants_reopening && child->echoes_awaited == 0)
+            if (child->wants_reopening)
                 nest_open_child(c, trace, child, MESSAGE(MSG_REOPEN));
     } else if (nest->wants_reopening && !nest->asked_to_reopen) {
         nest->asked_to_reopen = true;

@@ -94,8 +94,7 @@ static void follow_parent(struct collector *c, struct trace *trace, const struct
     must(c, set_add_all(&trace->group, message->traces, message->trace_count));
     trace->view = message->number;
     trace->features = message->features;
-    if (trace->stage == STAGE_GRAY)
-        encounter_note_promises_kept(c, trace);
+    encounter_note_promises_kept(c, trace);
     nest_open(trace);
 }
 
@@ -106,7 +105,7 @@ void stage_receive(struct collector *c, struct trace *trace, const struct messag
     if (comes_from_parent(trace, message) &&
         (is_next || (next == STAGE_GRAY && trace->stage == STAGE_GRAY)))
         follow_parent(c, trace, message);
-    else if (is_nested(trace) || !is_next || message->number != trace->view ||
+    else if (!is_next || message->number != trace->view ||
              !same_trace(message->other, trace->group.at[0]) || trace->merge.id != 0)
         return;
     begin_stage(c, trace, (enum stage)next, message->other);
