@@ -1,4 +1,5 @@
 /* A garbage cycle needs only the nodes that it lies on, whatever the others do. */
+#include "collector/core/state.h"
 #include "sim/story.h"
 
 enum {
@@ -221,6 +222,21 @@ static void first_trace_is_held_up_only_until_the_peer_is_away(void **state)
     assert_string_equal(story_end(w), "");
 }
 
+/* Its last message to the peer may have been dropped, and only the reset tells the peer so. */
+static void exhausted_collector_keeps_its_channels_until_it_has_reset_them(void **state)
+{
+    (void)state;
+    struct world *w = story_begin(1, 2, 0);
+    object_unroot(w, hold(w, 1, object_new(w, 0)));
+    world_settle(w);
+    struct collector *collector = w->nodes.at[0]->collector;
+    assert_int_equal(collector_reliance(collector, w->nodes.at[1]->id), RELIES_ON_NOTHING);
+    collector->exhausted = true;
+    assert_int_equal(collector_reliance(collector, w->nodes.at[1]->id), RELIES_FOR_PROGRESS);
+    node_flush(w->nodes.at[0]);
+    assert_string_equal(story_end(w), "");
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -232,6 +248,7 @@ int main(void)
         cmocka_unit_test(busy_mutator_does_not_starve_garbage),
         cmocka_unit_test(stalled_cycle_does_not_hold_up_another),
         cmocka_unit_test(first_trace_is_held_up_only_until_the_peer_is_away),
+        cmocka_unit_test(exhausted_collector_keeps_its_channels_until_it_has_reset_them),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

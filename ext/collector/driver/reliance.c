@@ -41,7 +41,8 @@ enum reliance collector_reliance(const struct collector *c, node_id node)
     if (slot == NO_PEER)
         return RELIES_ON_NOTHING;
     const struct collector_peer *peer = &c->peers.at[slot];
-    if (peer->away || (follows(c, RULE_TRACE_KEEPS_CHANNEL) && is_traced(c, peer)))
+    /* An exhausted collector may have dropped a message to any peer, and owes each a reset. */
+    if (c->exhausted || peer->away || (follows(c, RULE_TRACE_KEEPS_CHANNEL) && is_traced(c, peer)))
         return RELIES_FOR_PROGRESS;
     /* The searches are left for the few peers that hold nothing. */
     if (peer->listed > 0 || peer->exits.count > 0)
