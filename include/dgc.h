@@ -12,10 +12,15 @@
  * Serving   Handlers, callbacks and the collections that the library wants run only on threads that
  *           are in a function marked "Serves", or on worker threads. With several such threads they
  *           run side by side. No library lock is held then. They must return: no longjmp or
- *           exception may cross the library. Any function that allocates may run finalizers, as
+ *           exception may cross the library. They may switch fibers and end in any order, each on
+ *           the thread on which it began. Any function that allocates may run finalizers, as
  *           GC_MALLOC may.
- * Lifetime  References, futures and values are collectable. Keep them where libgc scans, and never
- *           free them. Other arguments are not used after the function returns.
+ * Re-entry  A thread that waits in the library runs handlers and callbacks only if no thread is
+ *           idle, as a worker or in dgc_serve. With the option "reentry" set to "chain", one that
+ *           waits inside a handler, or a callback of a future or a reply, runs only those that this
+ *           has caused. See docs/calls.md.
+ * Lifetime  References, futures, replies and values are collectable. Keep them where libgc scans,
+ *           and never free them. Other arguments are not used after the function returns.
  * Errors    A function that fails sets its outputs to NULL, zero or nil, and leaves the details for
  *           dgc_last_error. Each may give DGC_ERR_INVALID, DGC_ERR_NO_MEMORY, and, if it needs a
  *           running node, DGC_ERR_NOT_STARTED or DGC_ERR_FORKED.
@@ -30,10 +35,10 @@
 
 #ifdef __GNUC__
 #define DGC_API __attribute__((visibility("default")))
-#define DGC_PRINTF_LIKE __attribute__((format(printf, 1, 2)))
+#define DGC_PRINTF_LIKE(at) __attribute__((format(printf, at, (at) + 1)))
 #else
 #define DGC_API
-#define DGC_PRINTF_LIKE
+#define DGC_PRINTF_LIKE(at)
 #endif
 
 #ifdef __cplusplus
@@ -78,7 +83,8 @@ typedef enum dgc_status {
     DGC_ERR_PROTOCOL = 20,       /* one side could not read what the other sent */
     DGC_ERR_TICKET_DAMAGED = 21, /* not a ticket, or changed on the way */
     DGC_ERR_TICKET_SPENT = 22,   /* already redeemed, or revoked */
-    DGC_ERR_TICKET_EXPIRED = 23
+    DGC_ERR_TICKET_EXPIRED = 23,
+    DGC_ERR_DEADLOCK = 24 /* its host was waiting for this call to end: the handler did not run */
 } dgc_status;
 
 /* A short static description of any status. Needs no node, and works on any thread. */
@@ -90,7 +96,7 @@ DGC_API const char *dgc_last_error(void);
 
 /* For handlers: `return dgc_fail("no account %d", number);` sends that text to the caller. Sets
  * dgc_last_error and returns DGC_ERR_HANDLER. Needs no node. */
-DGC_API dgc_status dgc_fail(const char *format, ...) DGC_PRINTF_LIKE;
+DGC_API dgc_status dgc_fail(const char *format, ...) DGC_PRINTF_LIKE(1);
 
 /* ---- Starting and stopping ---- */
 
@@ -188,6 +194,20 @@ DGC_API dgc_value dgc_item(dgc_value array_or_map, size_t index); /* of a map: t
 DGC_API dgc_value dgc_key(dgc_value map, size_t index);           /* pairs keep their order */
 DGC_API dgc_value dgc_get(dgc_value map, const char *key);        /* the first with this string */
 
+/* ---- Errors with a name and a value ---- */
+
+/* As dgc_fail, with a name for programs to test (UTF-8, 1 to 255 bytes) and any value. Names that
+ * begin with "dgc." are the library's. A handler that returns the status of a failed call passes
+ * on its name and value. Release 0.1.0 gets only the text. With a bad name or value this gives that
+ * error instead. Needs libgc but no node. */
+DGC_API dgc_status dgc_fail_with(const char *name, dgc_value value, const char *format, ...)
+    DGC_PRINTF_LIKE(3);
+
+/* The name and the value of the last failure on this thread, or "" and nil if it has none. Ask
+ * before the thread next serves or fails; what they give may then be kept. They need no node. */
+DGC_API const char *dgc_last_error_name(void);
+DGC_API dgc_value dgc_last_error_value(void);
+
 /* ---- References ---- */
 
 /* Runs a call on an exported object. `method` and the array `args` last until it returns; the
@@ -243,7 +263,8 @@ DGC_API dgc_status dgc_publish(const char *name, dgc_ref *ref);
 DGC_API dgc_status dgc_withdraw(const char *name);
 
 /* Fetches a published reference; the publisher need not be serving. Waits up to the option
- * "lookup_timeout_ms" for the endpoint, or longer while a handshake makes progress. Serves.
+ * "lookup_timeout_ms" for the endpoint, or longer while a handshake makes progress. In that time
+ * it also waits for another node that has yet to publish its first name. Serves.
  * Errors: DGC_ERR_NOT_FOUND, DGC_ERR_UNREACHABLE, and those of dgc_call. */
 DGC_API dgc_status dgc_lookup(const char *endpoint, const char *name, dgc_ref **ref);
 
@@ -251,12 +272,13 @@ DGC_API dgc_status dgc_lookup(const char *endpoint, const char *name, dgc_ref **
 
 /* Runs the target's handler, at most once, and waits for it up to the option "call_timeout_ms" (by
  * default, while its host lives). `method` is UTF-8, at most 255 bytes. `result` may be NULL. Calls
- * from one process to another start in the order in which they were made. A local target's handler
- * runs at once, on this thread. A call on a provisional reference waits for a host that it has
- * never reached up to the option "lookup_timeout_ms", and then gives DGC_ERR_UNREACHABLE without
- * having run. Serves. Errors: DGC_ERR_HANDLER, DGC_ERR_NO_METHOD, DGC_ERR_UNREACHABLE,
+ * from one process to another start in the order in which they were made, except that with
+ * "reentry" set to "chain" a callback passes the calls that wait their turn. A local target's
+ * handler runs at once, on this thread. A call on a provisional reference waits for a host that it
+ * has never reached up to the option "lookup_timeout_ms", and then gives DGC_ERR_UNREACHABLE
+ * without having run. Serves. Errors: DGC_ERR_HANDLER, DGC_ERR_NO_METHOD, DGC_ERR_UNREACHABLE,
  * DGC_ERR_PEER_FAILED, DGC_ERR_GONE, DGC_ERR_TIMEOUT, DGC_ERR_INTERRUPTED, DGC_ERR_LIMIT,
- * DGC_ERR_BUSY, DGC_ERR_PROTOCOL. */
+ * DGC_ERR_BUSY, DGC_ERR_PROTOCOL, DGC_ERR_DEADLOCK. */
 DGC_API dgc_status dgc_call(dgc_ref *target, const char *method, const dgc_value *args,
                             size_t count, dgc_value *result);
 
@@ -288,6 +310,52 @@ DGC_API dgc_status dgc_await(dgc_future *future, int timeout_ms, dgc_value *resu
  * handler if the news arrives in time. The references in the arguments and the result are released
  * either way. */
 DGC_API dgc_status dgc_cancel(dgc_future *future);
+
+typedef void (*dgc_done_callback)(void *context, dgc_future *future);
+
+/* Has a serving thread run the callback once, when the future is done: dgc_await then gives the
+ * outcome at once. It never runs inside this function, even if the future is done already. A future
+ * may have several, which start in order. `context` is a root until then. Those that have not
+ * started at dgc_stop are dropped. */
+DGC_API dgc_status dgc_on_done(dgc_future *future, dgc_done_callback callback, void *context);
+
+/* ---- Answering later ---- */
+
+/* The right to answer one call, once. If the program drops it unanswered, its finalizer fails the
+ * call with DGC_ERR_HANDLER and the name "dgc.unanswered". */
+typedef struct dgc_reply dgc_reply;
+
+/* In a handler, which then returns DGC_OK and whose *result is ignored. The call stays pending, and
+ * takes no thread and no stack. If the handler fails instead, that is the answer, unless one has
+ * been given. Asking again gives the same reply. Outside a handler it gives DGC_ERR_INVALID. */
+DGC_API dgc_status dgc_defer(dgc_reply **reply);
+
+/* Ends the call with a result: at any time, from any thread. Does not wait, or serve. DGC_OK means
+ * that the result is on its way. A result that cannot be sent gives its error to both sides. Any
+ * answer spends the reply. Errors: DGC_ERR_LIMIT, and those of dgc_reply_status. */
+DGC_API dgc_status dgc_answer(dgc_reply *reply, dgc_value result);
+
+/* As dgc_answer, with what the caller would see if a handler on this thread now returned `status`,
+ * which may not be DGC_OK: `dgc_answer_error(reply, dgc_fail("sold out"))`. */
+DGC_API dgc_status dgc_answer_error(dgc_reply *reply, dgc_status status);
+
+/* As dgc_answer, with the outcome of another call, once a serving thread has that. A failure is
+ * passed on as by dgc_answer_error. Cancelling the one call does not cancel the other. */
+DGC_API dgc_status dgc_answer_future(dgc_reply *reply, dgc_future *future);
+
+/* DGC_OK while an answer is wanted, as far as is known here. Otherwise DGC_ERR_CANCELLED (the
+ * caller has cancelled, timed out or been interrupted), DGC_ERR_PEER_FAILED (it has died, stopped
+ * or been given up) or DGC_ERR_INVALID (the reply is spent). */
+DGC_API dgc_status dgc_reply_status(const dgc_reply *reply);
+
+/* `cause` is DGC_ERR_CANCELLED or DGC_ERR_PEER_FAILED. */
+typedef void (*dgc_cancel_callback)(void *context, dgc_status cause);
+
+/* Has a serving thread run the callback once, if the caller goes before the answer leaves, or has
+ * gone. It takes the place of an earlier one that is not yet due, and NULL removes that. `context`
+ * is a root until the call ends, so a reply that it reaches is not dropped. A spent reply gives
+ * DGC_ERR_INVALID. */
+DGC_API dgc_status dgc_on_cancel(dgc_reply *reply, dgc_cancel_callback callback, void *context);
 
 /* ---- Serving ---- */
 

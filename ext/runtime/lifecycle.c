@@ -5,6 +5,8 @@
 
 #include "collector/inspect.h"
 #include "runtime/api/entry.h"
+#include "runtime/calls/deadlock.h"
+#include "runtime/calls/deferral.h"
 #include "runtime/calls/request.h"
 #include "runtime/collection/backlog.h"
 #include "runtime/collection/budget.h"
@@ -29,7 +31,7 @@
 
 /* All that this release has added to the wire of 0.1.0. Peers and groups of traces must be told the
  * same set: see "Growing the protocol" in docs/network.md. */
-#define FEATURES (NET_FEATURE_LULLS | FEATURE_NESTED_GROUPS)
+#define FEATURES (NET_FEATURE_LULLS | FEATURE_NESTED_GROUPS | WIRE_FEATURES)
 
 enum {
     STOP_WAIT_MS = 1000,
@@ -64,7 +66,9 @@ static void let_go_of_heap(void)
 static void dismantle(void)
 {
     requests_stop();
-    handlers_stop();
+    deferrals_stop();
+    tasks_stop();
+    deadlock_stop();
     peers_stop();
     names_stop();
     labels_stop();
@@ -139,6 +143,7 @@ static void after_fork_in_child(void)
 {
     background_after_fork();
     sleepers_after_fork();
+    activations_after_fork();
     work_stop();
     is_worker = false;
     if (node.state != NODE_STOPPED) {

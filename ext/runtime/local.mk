@@ -3,6 +3,7 @@ ext_libruntime_la_SOURCES = \
 	ext/runtime/lifecycle.c \
 	ext/runtime/route.c ext/runtime/route.h \
 	ext/runtime/threads.c ext/runtime/threads.h \
+	ext/runtime/api/answer.c \
 	ext/runtime/api/await.c ext/runtime/api/await.h \
 	ext/runtime/api/call.c \
 	ext/runtime/api/entry.c ext/runtime/api/entry.h \
@@ -10,10 +11,14 @@ ext_libruntime_la_SOURCES = \
 	ext/runtime/api/peers.c \
 	ext/runtime/api/serve.c \
 	ext/runtime/api/version.c \
+	ext/runtime/calls/activation.c ext/runtime/calls/activation.h \
+	ext/runtime/calls/deadlock.c ext/runtime/calls/deadlock.h \
+	ext/runtime/calls/deferral.c ext/runtime/calls/deferral.h \
 	ext/runtime/calls/future.c ext/runtime/calls/future.h \
 	ext/runtime/calls/queue.c ext/runtime/calls/queue.h \
 	ext/runtime/calls/request.c ext/runtime/calls/request.h \
 	ext/runtime/calls/shortage.c ext/runtime/calls/shortage.h \
+	ext/runtime/calls/task.c ext/runtime/calls/task.h \
 	ext/runtime/collection/backlog.c ext/runtime/collection/backlog.h \
 	ext/runtime/collection/budget.c ext/runtime/collection/budget.h \
 	ext/runtime/collection/pacing.c ext/runtime/collection/pacing.h \
@@ -39,6 +44,7 @@ ext_libruntime_la_SOURCES = \
 	ext/runtime/peers/withheld.c ext/runtime/peers/withheld.h \
 	ext/runtime/serving/drive.c ext/runtime/serving/drive.h \
 	ext/runtime/serving/handler.c ext/runtime/serving/handler.h \
+	ext/runtime/serving/reply.c ext/runtime/serving/reply.h \
 	ext/runtime/serving/schedule.c ext/runtime/serving/schedule.h \
 	ext/runtime/serving/wait.c ext/runtime/serving/wait.h \
 	ext/runtime/serving/work.c ext/runtime/serving/work.h \
@@ -47,6 +53,7 @@ ext_libruntime_la_SOURCES = \
 	ext/runtime/support/settings.c ext/runtime/support/settings.h \
 	ext/runtime/support/table.c ext/runtime/support/table.h \
 	ext/runtime/values/cause.c ext/runtime/values/cause.h \
+	ext/runtime/values/failure.c ext/runtime/values/failure.h \
 	ext/runtime/values/label.c ext/runtime/values/label.h \
 	ext/runtime/values/ref.c ext/runtime/values/ref.h \
 	ext/runtime/values/value.c ext/runtime/values/value.h

@@ -3,6 +3,8 @@
 
 #include <inttypes.h>
 
+#include "runtime/calls/deadlock.h"
+#include "runtime/calls/deferral.h"
 #include "runtime/calls/queue.h"
 #include "runtime/calls/request.h"
 #include "runtime/calls/shortage.h"
@@ -50,8 +52,10 @@ static bool receive_message(node_id from, const struct message *message)
 /* NULL, or what is wrong with the record's value. */
 static const char *find_fault(const struct record *record, dgc_status *status)
 {
-    /* A call's arguments come in an array that the program never made. */
-    uint32_t levels = (uint32_t)node.settings.max_nesting + (record->type == RECORD_CALL);
+    /* A call's arguments and a failure's details come in an array that the program never made. */
+    bool is_wrapped =
+        record->type == RECORD_CALL || (record->type == RECORD_REPLY && record->number != DGC_OK);
+    uint32_t levels = (uint32_t)node.settings.max_nesting + is_wrapped;
     enum wire_result result = wire_check_value(record->value, record->locator_count, levels);
     *status = result == WIRE_MALFORMED ? DGC_ERR_PROTOCOL : DGC_ERR_LIMIT;
     if (result != WIRE_OK)
@@ -89,6 +93,10 @@ static void route(struct peer *peer, struct inbound *inbound)
         pacing_receive_request(inbound);
         inbound_drop(inbound);
         break;
+    case RECORD_PROBE:
+        deadlock_receive_probe(peer, inbound);
+        inbound_drop(inbound);
+        break;
     default:
         log_refusal(peer->id, "of an unknown type");
         peer_refuse(inbound, DGC_ERR_PROTOCOL, "the peer does not know this kind of request");
@@ -116,6 +124,9 @@ static bool receive_with_references(node_id from, struct record *record, void **
     const char *fault = find_fault(record, &status);
     if (fault)
         record->value.size = 0;
+    if (record->type == RECORD_CALL && record->number > 1 &&
+        !peer_has_feature(peer, WIRE_FEATURE_CHAINS))
+        record->lineage = LINEAGE_LOST;
 
     struct inbound *inbound = inbound_create(from, record, *block != NULL);
     if (!inbound || !collector_receive_references(node.collector, from, record->locators,
@@ -191,6 +202,7 @@ static void peer_failed(node_id id, enum net_failure failure)
     struct peer *peer = peer_by_id(id);
     if (!peer)
         return;
+    deferrals_abandon_all(peer);
     peer_close(peer);
     requests_fail_to(peer, cause);
     peer_forget_if_unused(peer);
@@ -203,6 +215,7 @@ static void peer_closed(node_id id)
     struct peer *peer = peer_by_id(id);
     if (!peer)
         return;
+    deferrals_abandon_all(peer);
     peer_close(peer);
     peer_forget_if_unused(peer);
 }

@@ -62,8 +62,11 @@ static void *run_worker(void *generation)
 {
     is_worker = true;
     node_lock();
+    activations.idle_threads--;
     while (serve_once((uint32_t)(uintptr_t)generation, NO_DEADLINE) == DGC_OK) {
     }
+    if (node_is_running())
+        work_announce(); /* a later node's threads may have been leaving work to this one */
     node_unlock();
     return NULL;
 }
@@ -75,12 +78,15 @@ dgc_status threads_start_workers(void)
     void *generation = (void *)(uintptr_t)node.generation;
     int64_t wanted = node.settings.workers;
     int error = 0;
+    activations.idle_threads += (uint32_t)wanted; /* each counts until it can count for itself */
     node_unlock();
-    for (pthread_t worker; error == 0 && wanted-- > 0;) {
+    for (pthread_t worker; wanted > 0; wanted--) {
         error = GC_pthread_create(&worker, NULL, run_worker, generation);
-        if (error == 0)
-            GC_pthread_detach(worker);
+        if (error != 0)
+            break;
+        GC_pthread_detach(worker);
     }
     node_lock();
+    activations.idle_threads -= (uint32_t)wanted;
     return error ? fail_to("start a worker", error) : DGC_OK;
 }

@@ -3,7 +3,7 @@
 /* The fields that this version knows of in each kind of array. A later one may add more. */
 enum {
     HEADER_FIELDS = 5,
-    BODY_FIELDS = 3,
+    BODY_FIELDS = 3,    /* and then a call's tail */
     MESSAGE_FIELDS = 6, /* and then the features, which are left out if there are none */
     LOCATOR_FIELDS = 3,
     TRACE_FIELDS = 2,
@@ -54,11 +54,23 @@ static void write_body(struct output *output, const struct record *record)
         token_write(output, token_of(TOKEN_NIL, 0));
 }
 
+static uint32_t tail_fields(const struct record *record)
+{
+    return record->type == RECORD_CALL && record->lineage.size > 0;
+}
+
+void record_write_tail(struct output *output, const struct record *record)
+{
+    if (tail_fields(record) > 0)
+        token_write(output, token_of_bytes(TOKEN_BYTES, record->lineage));
+}
+
 void record_write_head(struct output *output, const struct record *record)
 {
     bool is_message = record->type == RECORD_MESSAGE;
     uint32_t message_fields = MESSAGE_FIELDS + (record->message.features != 0);
-    write_array(output, HEADER_FIELDS + (is_message ? message_fields : BODY_FIELDS));
+    uint32_t body_fields = BODY_FIELDS + tail_fields(record);
+    write_array(output, HEADER_FIELDS + (is_message ? message_fields : body_fields));
     token_write_naturals(output, (const uint64_t[]){WIRE_VERSION, record->type, record->request},
                          3);
     write_array(output, record->locator_count);
@@ -83,6 +95,7 @@ void record_write(struct output *output, const struct record *record)
     record_write_head(output, record);
     if (record->type != RECORD_MESSAGE)
         output_append(output, record->value);
+    record_write_tail(output, record);
 }
 
 /* ---- Reading ---- */
@@ -220,6 +233,28 @@ static void read_body(struct reader *reader, struct record *record)
     record->value.size -= reader->input.size;
 }
 
+/* Takes the next field if it has that type. Release 0.1.0 ignores a call's tail whatever it holds,
+ * so another type is no fault. */
+static bool read_optional(struct reader *reader, enum token_type type, struct token *token)
+{
+    struct span rest = reader->input;
+    if (reader->result != WIRE_OK || !token_read(&rest, token) || token->type != type)
+        return false;
+    reader->input = rest;
+    return true;
+}
+
+/* Returns how many of the `left` fields it has taken. */
+static uint32_t read_tail(struct reader *reader, struct record *call, uint32_t left)
+{
+    struct token token;
+    if (left < 1 || !read_optional(reader, TOKEN_BYTES, &token))
+        return 0;
+    if (token.bytes.size <= WIRE_MAX_LINEAGE && token.bytes.size % WIRE_MARK_SIZE == 0)
+        call->lineage = token.bytes;
+    return 1;
+}
+
 enum wire_result record_read(struct span input, struct record_lists *lists, struct record *record)
 {
     struct reader reader = {.input = input};
@@ -247,6 +282,8 @@ enum wire_result record_read(struct span input, struct record_lists *lists, stru
         record->message.features = read_natural(&reader);
         known++;
     }
+    if (record->type == RECORD_CALL)
+        known += read_tail(&reader, record, fields - known);
     skip(&reader, fields - known);
     require(&reader, reader.input.size == 0, WIRE_MALFORMED);
     return reader.result;

@@ -12,7 +12,14 @@ enum {
     WIRE_MAX_TEXT = 1023,
     WIRE_MAX_HEADER = 9,     /* the most that a token takes, besides its bytes or elements */
     WIRE_MAX_NESTING = 1000, /* the most that a caller may allow: checking a value recurses */
+    WIRE_MARK_SIZE = 8,      /* a lineage is a run of marks */
+    WIRE_MAX_LINEAGE = 32 * WIRE_MARK_SIZE,
 };
+
+/* The features that concern calls: see "Growing the protocol" in docs/network.md. */
+#define WIRE_FEATURE_CHAINS (UINT64_C(1) << 4)
+#define WIRE_FEATURE_NAMED_ERRORS (UINT64_C(1) << 5)
+#define WIRE_FEATURES (WIRE_FEATURE_CHAINS | WIRE_FEATURE_NAMED_ERRORS)
 
 enum record_type {
     RECORD_MESSAGE = 1,
@@ -23,6 +30,7 @@ enum record_type {
     RECORD_REDEEM = 6,
     RECORD_COLLECT = 7,
     RECORD_INSPECT = 8,
+    RECORD_PROBE = 9,
 };
 
 struct record {
@@ -37,15 +45,19 @@ struct record {
     uint64_t number;
     struct span text;
     struct span value; /* one encoded value; left empty, it is written as nil */
+
+    struct span lineage; /* a call's; left out if empty */
 };
 
 /* The encoded value that is the first of a record's references. */
 #define WIRE_FIRST_REFERENCE ((struct span){"\xd6\0\0\0\0\0", 6})
+#define WIRE_TRUE ((struct span){"\xc3", 1})
 
 void record_write(struct output *output, const struct record *record);
 
-/* Leaves out the bytes of the value, which come last, for the caller to put in place. */
+/* What goes before and after the bytes of the value, for a caller that puts those in place. */
 void record_write_head(struct output *output, const struct record *record);
+void record_write_tail(struct output *output, const struct record *record);
 
 enum wire_result {
     WIRE_OK,

@@ -69,6 +69,7 @@ static void require_round_trip(const struct record *record)
         REQUIRE(same_span(again.addresses[i], record->addresses[i]));
     REQUIRE(again.number == record->number);
     REQUIRE(same_span(again.text, record->text) && same_span(again.value, record->value));
+    REQUIRE(same_span(again.lineage, record->lineage) && again.lineage.size <= WIRE_MAX_LINEAGE);
     require_same_message(&again.message, &record->message);
     record_lists_free(&lists);
     vec_free(&output.bytes);
@@ -144,7 +145,9 @@ static size_t invent_record(uint64_t *random, uint8_t bytes[FUZZ_MAX_INPUT])
         .text = span_of("method"),
         .value = output_span(&value),
     };
-    record.type = 1 + random_below(random, RECORD_COLLECT);
+    record.type = 1 + random_below(random, RECORD_PROBE);
+    record.lineage =
+        (struct span){"one mark and more", WIRE_MARK_SIZE * (size_t)random_below(random, 3)};
     record.locator_count = random_below(random, 2);
     record.address_count = random_below(random, 2);
     record_write(&output, &record);

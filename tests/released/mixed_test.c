@@ -126,6 +126,53 @@ static void the_survivors_of_a_crash_keep_what_is_live_and_collect_the_rest(void
     eventually(total_finalized(first) == 8);
 }
 
+/* ---- What the release does not have ---- */
+
+/* Answers with the outcome of a "bounce" on its first argument, or fails with a name. */
+static dgc_status answer_later(void *object, const char *method, const dgc_value *args,
+                               size_t count, dgc_value *result)
+{
+    (void)object, (void)result;
+    dgc_reply *reply;
+    dgc_future *future;
+    OK(dgc_defer(&reply));
+    if (strcmp(method, "fail") == 0)
+        return dgc_answer_error(reply, dgc_fail_with("full", args[0], "no room"));
+    OK(dgc_call_async(dgc_as_ref(args[0]), method, args + 1, count - 1, -1, &future));
+    return dgc_answer_future(reply, future);
+}
+
+static long hold_deferrer(struct cue cue)
+{
+    (void)cue;
+    return dgc_export(me, answer_later, held);
+}
+
+static long call_deferrer(struct cue cue)
+{
+    dgc_ref *deferrer = dgc_as_ref(call(service_of(cue.other), "held", dgc_nil()));
+    const dgc_value args[] = {dgc_reference(service_of(me)), dgc_reference(service_of(cue.other)),
+                              dgc_int(5)};
+    dgc_value result;
+    OK(dgc_call(deferrer, "bounce", args, 3, &result));
+    CHECK(dgc_as_int(result) == 5);
+    EXPECT(dgc_call(deferrer, "fail", args, 1, NULL), DGC_ERR_HANDLER);
+    CHECK(strcmp(dgc_last_error(), "no room") == 0);
+    return 0;
+}
+
+static void a_released_process_calls_one_that_defers_and_keeps_to_chains(void **state)
+{
+    (void)state;
+    struct actor *caller = spawn_on(&released, ""),
+                 *callee = spawn_on(&current, "DGC_REENTRY=chain");
+    assert_int_equal(run(caller, bounce, .other = callee, .number = 10), 10);
+    assert_int_equal(run(callee, bounce, .other = caller, .number = 10), 10);
+    run(callee, hold_deferrer);
+    run(caller, call_deferrer, .other = callee);
+    assert_int_equal(total_stat(caller, "records_refused"), 0);
+}
+
 /* ---- Keys, tickets and dgcctl ---- */
 
 /* Each process reads the files that the other build wrote. */
@@ -272,7 +319,8 @@ int main(int argc, char **argv)
         story(a_ticket_is_redeemed_once_by_the_other_build),
         story(dgcctl_reads_the_processes_of_the_other_build),
     };
-    const struct CMUnitTest greetings[] = {
+    const struct CMUnitTest novelties[] = {
+        story(a_released_process_calls_one_that_defers_and_keeps_to_chains),
         story(a_released_process_takes_greetings_that_announce_features),
     };
     if (!find_build(&released, getenv("RELEASED_LIBRARY"), getenv("RELEASED_BUILD")) ||
@@ -284,5 +332,5 @@ int main(int argc, char **argv)
     int failures = run_stories(stories, argc, argv);
     one = &current, other = &released;
     failures += run_stories(stories, argc, argv);
-    return failures + run_stories(greetings, argc, argv);
+    return failures + run_stories(novelties, argc, argv);
 }

@@ -6,6 +6,7 @@ tests_system_libactors_la_SOURCES = \
 tests_system_libactors_la_LIBADD = ext/libruntime.la $(GC_LIBS) $(CMOCKA_LIBS)
 
 STORIES = \
+	tests/system/answer_test \
 	tests/system/call_test \
 	tests/system/collection_test \
 	tests/system/fault_test \
@@ -18,12 +19,15 @@ STORIES = \
 	tests/system/memory_test \
 	tests/system/pacing_test \
 	tests/system/record_test \
+	tests/system/reentry_test \
 	tests/system/session_test \
 	tests/system/stress_test \
+	tests/system/textbook_test \
 	tests/system/thread_test \
 	tests/system/ticket_test \
 	tests/system/unexport_test
 check_PROGRAMS += $(STORIES)
+tests_system_answer_test_LDADD = tests/system/libactors.la
 tests_system_call_test_LDADD = tests/system/libactors.la
 tests_system_collection_test_LDADD = tests/system/libactors.la
 tests_system_fault_test_LDADD = tests/system/libactors.la
@@ -36,8 +40,10 @@ tests_system_marking_test_LDADD = tests/system/libactors.la
 tests_system_memory_test_LDADD = tests/system/libactors.la
 tests_system_pacing_test_LDADD = tests/system/libactors.la
 tests_system_record_test_LDADD = tests/system/libactors.la
+tests_system_reentry_test_LDADD = tests/system/libactors.la
 tests_system_session_test_LDADD = tests/system/libactors.la
 tests_system_stress_test_LDADD = tests/system/libactors.la
+tests_system_textbook_test_LDADD = tests/system/libactors.la
 tests_system_thread_test_LDADD = tests/system/libactors.la
 tests_system_ticket_test_LDADD = tests/system/libactors.la
 tests_system_unexport_test_LDADD = tests/system/libactors.la

@@ -35,6 +35,7 @@ static void assert_same_record(const struct record *read, const struct record *w
     assert_int_equal(read->number, written->number);
     assert_same_bytes(read->text, written->text);
     assert_same_bytes(read->value, written->value);
+    assert_same_bytes(read->lineage, written->lineage);
 
     const struct message *got = &read->message, *sent = &written->message;
     assert_int_equal(got->type, sent->type);
@@ -332,6 +333,18 @@ static void later_fields_are_ignored_and_later_versions_refused(void **state)
     assert_int_equal(result_of_reading(BYTES("\x98\1\3\5\x90\x90\1\xa1\0\xc0")), WIRE_MALFORMED);
 }
 
+static void a_call_may_have_a_tail(void **state)
+{
+    (void)state;
+    struct record call = {
+        .type = RECORD_CALL, .number = 2, .text = BYTES("m"), .value = BYTES("\x90")};
+    call.lineage = BYTES("12345678");
+    assert_encoding(call, BYTES("\x99\1\3\0\x90\x90\2\xa1m\x90\xc4\01012345678"));
+    assert_int_equal(record_read(BYTES("\x99\1\3\0\x90\x90\2\xa1m\x90\xc4\1x"), &lists, &call),
+                     WIRE_OK);
+    assert_int_equal(call.lineage.size, 0);
+}
+
 static void features_of_a_message_come_before_any_later_fields(void **state)
 {
     (void)state;
@@ -432,6 +445,7 @@ int main(void)
         cmocka_unit_test(damage_is_refused_or_harmless_and_never_costs_much_memory),
         cmocka_unit_test(a_declared_count_allocates_nothing),
         cmocka_unit_test(later_fields_are_ignored_and_later_versions_refused),
+        cmocka_unit_test(a_call_may_have_a_tail),
         cmocka_unit_test(features_of_a_message_come_before_any_later_fields),
         cmocka_unit_test(values_are_checked),
         cmocka_unit_test(short_memory_is_reported),

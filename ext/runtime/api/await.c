@@ -1,39 +1,23 @@
-/* Awaiting and cancelling futures. */
+/* Awaiting, cancelling and following futures. */
 #include "runtime/api/await.h"
 
 #include "runtime/serving/wait.h"
-#include "runtime/values/value.h"
-
-static bool is_done(const void *future)
-{
-    return ((const dgc_future *)future)->done;
-}
 
 /* [unlocks] */
 static dgc_status await(dgc_future *future, uint64_t deadline, dgc_value *result)
 {
     if (!future->done)
         future_complete_if_begun(future);
-    if (!future->done) {
-        dgc_status status = future->generation == node.generation
-                                ? serve_until(is_done, future, deadline)
-                                : node_gone();
-        if (status != DGC_OK)
-            return status;
-    }
-    if (future->status != DGC_OK) {
-        const char *text = dgc_as_string(future->outcome);
-        return fail(future->status, "%s", text ? text : dgc_strerror(future->status));
-    }
-    if (result)
-        value_store(result, future->outcome);
-    return DGC_OK;
+    dgc_status status = future_check(future);
+    if (status == DGC_OK && !future->done)
+        status = serve_until_done(future, deadline);
+    return status == DGC_OK ? future_outcome(future, result) : status;
 }
 
 static void cancel(dgc_future *future)
 {
-    if (future->generation == node.generation)
-        requests_cancel(future->request);
+    if (future->generation == node.generation && future->request)
+        request_cancel(future->request);
     future->target = NULL;
 }
 
@@ -42,7 +26,8 @@ dgc_status await_value(dgc_future *future, dgc_value *result)
     dgc_status status = await(future, NO_DEADLINE, result);
     if (!future->done)
         cancel(future);
-    future->outcome = dgc_nil(); /* in case a stale pointer to the future is left somewhere */
+    /* In case a stale pointer to the future is left somewhere. */
+    future->outcome = future->details = dgc_nil();
     return status;
 }
 
@@ -77,4 +62,28 @@ dgc_status dgc_cancel(dgc_future *future)
         return status;
     cancel(future);
     return api_leave(DGC_OK);
+}
+
+static void tell_done(struct task *task)
+{
+    task->on_done(task->belongings->context, task->belongings->future);
+}
+
+dgc_status dgc_on_done(dgc_future *future, dgc_done_callback callback, void *context)
+{
+    if (!future || !callback)
+        return fail(DGC_ERR_INVALID, "the future or the callback is NULL");
+    dgc_status status = api_enter();
+    if (status != DGC_OK)
+        return status;
+    struct task *task = NULL;
+    status = future_check(future);
+    if (status == DGC_OK)
+        status = task_create(context, future, &task);
+    if (status == DGC_OK) {
+        task->run = tell_done;
+        task->on_done = callback;
+        future_add_follower(task);
+    }
+    return api_leave(status);
 }

@@ -6,6 +6,7 @@
 #include "runtime/serving/drive.h"
 #include "runtime/serving/handler.h"
 #include "runtime/serving/wait.h"
+#include "runtime/values/failure.h"
 #include "runtime/values/ref.h"
 #include "runtime/values/value.h"
 
@@ -29,8 +30,9 @@ static dgc_status check_and_enter(const struct call *call)
     return api_enter();
 }
 
-static dgc_status send_request(const struct call *call, uint64_t deadline, dgc_future *future,
-                               struct peer **peer)
+/* Not inlined, so that its frame is gone while the thread waits. */
+__attribute__((noinline)) static dgc_status send_request(const struct call *call,
+                                                         struct peer **peer)
 {
     dgc_status status = ref_check(call->target);
     if (status == DGC_OK)
@@ -40,12 +42,15 @@ static dgc_status send_request(const struct call *call, uint64_t deadline, dgc_f
     if ((*peer)->pending >= node.settings.max_pending_calls)
         return fail(DGC_ERR_BUSY, "max_pending_calls calls to this peer are already pending");
 
-    struct request *request = request_create(future, deadline);
+    struct request *request = request_create(call->future, call->deadline);
     if (!request)
         return DGC_ERR_NO_MEMORY;
+    char room[WIRE_MAX_LINEAGE];
+    const struct ancestry ancestry = serving_ancestry(room);
     const struct record record = {.type = RECORD_CALL,
                                   .request = request->id,
-                                  .number = serving.chain_depth + 1,
+                                  .number = ancestry.chain_depth + 1,
+                                  .lineage = ancestry.lineage,
                                   .text = span_of(call->method)};
     pressure_check();
     status = send_call((*peer)->id, record, call->target, call->args, call->count);
@@ -54,8 +59,8 @@ static dgc_status send_request(const struct call *call, uint64_t deadline, dgc_f
         return status;
     }
     request_sent(request, *peer);
-    if (future)
-        GC_ptr_store_and_dirty(&future->target, call->target);
+    if (call->future)
+        GC_ptr_store_and_dirty(&call->future->target, call->target);
     node.counters.calls_sent++;
     return DGC_OK;
 }
@@ -67,21 +72,31 @@ static bool can_send_to(const void *subject)
 }
 
 /* [unlocks] A full queue holds a synchronous caller back instead of failing its call. */
-static dgc_status call_and_wait(const struct call *call, uint64_t deadline, dgc_value *result)
+static dgc_status call_and_wait(struct call *call, dgc_value *result)
 {
-    dgc_future *future = NULL;
     struct peer *peer;
-    dgc_status status = future_create(&future);
+    dgc_status status = future_create(&call->future);
     if (status == DGC_OK && !can_send_to(call->target))
-        status = serve_until(can_send_to, call->target, deadline);
+        status = serve_until(can_send_to, call->target, call->deadline);
     if (status == DGC_ERR_PENDING)
         return fail(DGC_ERR_TIMEOUT, "timed out while the queue to the peer was full");
     if (status == DGC_OK)
-        status = send_request(call, deadline, future, &peer);
+        status = send_request(call, &peer);
     if (status != DGC_OK)
         return status;
     drive_flush();
-    return await_value(future, result);
+    return await_value(call->future, result);
+}
+
+/* [unlocks] */
+static dgc_status run_and_wait(struct call *call, dgc_value *result)
+{
+    dgc_status status = handler_run(call, result);
+    if (!call->reply)
+        return status;
+    call->reply = NULL; /* or this frame would keep it from being dropped */
+    node_clear_stack();
+    return await_value(call->future, result);
 }
 
 /* `timeout_ms` is NULL for the default. */
@@ -90,11 +105,8 @@ static dgc_status call_synchronously(struct call *call, const int *timeout_ms, d
     dgc_value outcome = dgc_nil(); /* `result` may be one of the arguments */
     dgc_status status = check_and_enter(call);
     if (status == DGC_OK) {
-        uint64_t deadline =
-            deadline_after(timeout_ms ? *timeout_ms : node.settings.call_timeout_ms);
-        status = api_leave(call->target->object
-                               ? handler_run(call, node.self, serving.chain_depth, &outcome)
-                               : call_and_wait(call, deadline, &outcome));
+        call->deadline = deadline_after(timeout_ms ? *timeout_ms : node.settings.call_timeout_ms);
+        status = api_leave((call->target->object ? run_and_wait : call_and_wait)(call, &outcome));
     }
     if (result)
         value_store(result, outcome);
@@ -106,23 +118,27 @@ static dgc_status call_synchronously(struct call *call, const int *timeout_ms, d
 dgc_status dgc_call(dgc_ref *target, const char *method, const dgc_value *args, size_t count,
                     dgc_value *result)
 {
-    return call_synchronously(&(struct call){target, method, args, count}, NULL, result);
+    struct call call = {.target = target, .method = method, .args = args, .count = count};
+    return call_synchronously(&call, NULL, result);
 }
 
 dgc_status dgc_call_within(dgc_ref *target, const char *method, const dgc_value *args, size_t count,
                            int timeout_ms, dgc_value *result)
 {
-    return call_synchronously(&(struct call){target, method, args, count}, &timeout_ms, result);
+    struct call call = {.target = target, .method = method, .args = args, .count = count};
+    return call_synchronously(&call, &timeout_ms, result);
 }
 
 /* [unlocks] */
-static void call_here(const struct call *call, dgc_future *future)
+static void call_here(struct call *call)
 {
     dgc_value outcome;
-    dgc_status status = handler_run(call, node.self, serving.chain_depth, &outcome);
-    if (!future)
+    dgc_status status = handler_run(call, &outcome);
+    dgc_future *future = call->future;
+    if (!future || call->reply)
         return;
     if (status != DGC_OK) {
+        value_store(&future->details, failure_details_for(status));
         char text[WIRE_MAX_TEXT + 1]; /* allocating may run a finalizer that fails in its turn */
         stpcpy(text, dgc_last_error());
         node_unlock();
@@ -137,10 +153,10 @@ static void call_here(const struct call *call, dgc_future *future)
 /* A call leaves at once if no other is under way. Otherwise calls leave in batches: when this
  * thread next waits, when the background thread next looks, or when the batch is a large part of
  * all that are under way, which keeps both ends of a pipeline busy. */
-static dgc_status send_pipelined(const struct call *call, uint64_t deadline, dgc_future *future)
+static dgc_status send_in_batch(const struct call *call)
 {
     struct peer *peer;
-    dgc_status status = send_request(call, deadline, future, &peer);
+    dgc_status status = send_request(call, &peer);
     if (status != DGC_OK)
         return status;
     uint64_t under_way = (uint64_t)peer->pending + node.work.ended;
@@ -155,22 +171,20 @@ static dgc_status send_pipelined(const struct call *call, uint64_t deadline, dgc
 dgc_status dgc_call_async(dgc_ref *target, const char *method, const dgc_value *args, size_t count,
                           int timeout_ms, dgc_future **future)
 {
-    struct call call = {target, method, args, count};
-    uint64_t deadline = deadline_after(timeout_ms);
-    dgc_future *made = NULL;
+    struct call call = {target, method, args, count, .deadline = deadline_after(timeout_ms)};
     if (future)
         *future = NULL;
     dgc_status status = check_and_enter(&call);
     if (status != DGC_OK)
         return status;
     if (future)
-        status = future_create(&made);
+        status = future_create(&call.future);
     if (status == DGC_OK && target->object)
-        call_here(&call, made);
+        call_here(&call);
     else if (status == DGC_OK)
-        status = send_pipelined(&call, deadline, made);
+        status = send_in_batch(&call);
     if (status == DGC_OK && future)
-        GC_ptr_store_and_dirty(future, made);
+        GC_ptr_store_and_dirty(future, call.future);
     explicit_bzero(&call, sizeof call);
     return api_leave(status);
 }

@@ -43,7 +43,7 @@ static bool is_idle(const void *object)
 static dgc_status await_idle(const void *object, int timeout_ms)
 {
     dgc_status status = is_idle(object) ? DGC_OK : DGC_ERR_PENDING;
-    if (status == DGC_ERR_PENDING && timeout_ms != 0 && serving.nesting == 0)
+    if (status == DGC_ERR_PENDING && timeout_ms != 0 && !serving.latest)
         status = serve_until(is_idle, object, deadline_after(timeout_ms));
     if (status == DGC_ERR_PENDING)
         return fail(status, "a handler is still running on the object, so it may not be freed yet");

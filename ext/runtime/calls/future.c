@@ -4,6 +4,7 @@
 #include "runtime/libgc/libgc.h"
 #include "runtime/libgc/roots.h"
 #include "runtime/node/sleeper.h"
+#include "runtime/values/failure.h"
 #include "runtime/values/value.h"
 
 dgc_status future_create(dgc_future **future)
@@ -21,40 +22,66 @@ dgc_status future_create(dgc_future **future)
     return DGC_OK;
 }
 
-/* The requests that this thread is completing, innermost first. */
-static _Thread_local struct completion {
-    struct request *request;
-    struct completion *outer;
-} * completions;
+dgc_status future_check(const dgc_future *future)
+{
+    return future->done || future->generation == node.generation ? DGC_OK : node_gone();
+}
 
-/* [unlocks] */
+dgc_status future_outcome(const dgc_future *future, dgc_value *result)
+{
+    if (future->status != DGC_OK) {
+        const char *text = dgc_as_string(future->outcome);
+        error_note(future->status, "%s", text ? text : dgc_strerror(future->status));
+        failure_attach(future->details);
+    } else if (result) {
+        value_store(result, future->outcome);
+    }
+    return future->status;
+}
+
+void future_add_follower(struct task *task)
+{
+    const dgc_future *future = task->belongings->future;
+    if (future->done)
+        task->follow(task);
+    else
+        list_append(&future->request->followers, &task->link);
+}
+
+/* [unlocks] With no reply, the future may already hold what a local handler answered. */
 static void take_outcome(struct request *request)
 {
     dgc_future *future = request->future;
     dgc_status status = request->status;
-    dgc_value outcome = dgc_nil();
-    if (status == DGC_OK) {
-        status = inbound_unpack(request->reply, &outcome, NULL);
-    } else {
+    dgc_value value = status == DGC_OK ? future->outcome : future->details, text = dgc_nil();
+    if (request->reply) {
+        dgc_status unpacked = inbound_unpack(request->reply, &value, NULL);
+        status = unpacked == DGC_OK ? status : unpacked;
+        value = unpacked == DGC_OK ? value : dgc_nil();
+    }
+    if (status != DGC_OK && status == request->status) {
         node_unlock();
-        outcome = dgc_string(request->text);
+        text = dgc_string(request->reply ? request->reply->text : request->text);
         node_lock();
     }
     if (future->done)
         return;
-    value_store(&future->outcome, status == request->status ? outcome : dgc_nil());
+    value_store(&future->outcome, status == DGC_OK ? value : text);
+    value_store(&future->details, status == DGC_OK ? dgc_nil() : value);
     future->status = status;
     future->done = true;
+    future->request = NULL;
+    if (future->generation == node.generation)
+        for (struct task *task; (task = list_pop(&request->followers));)
+            task->follow(task);
 }
 
 /* Not inlined, so that the result is not left in the frame of the serving loop. */
 __attribute__((noinline)) void future_complete(struct request *request)
 {
     dgc_future *future = request->future;
-    struct completion completion = {request, completions};
-    completions = &completion;
+    request->completer = &serving;
     take_outcome(request);
-    completions = completion.outer;
     future->target = NULL;
     roots_release(&future->link);
     request_free(request);
@@ -63,8 +90,6 @@ __attribute__((noinline)) void future_complete(struct request *request)
 
 void future_complete_if_begun(const dgc_future *future)
 {
-    for (const struct completion *begun = completions; begun; begun = begun->outer)
-        if (begun->request->future == future && !future->done &&
-            future->generation == node.generation)
-            take_outcome(begun->request);
+    if (future->generation == node.generation && future->request->completer == &serving)
+        take_outcome(future->request);
 }

@@ -1,4 +1,5 @@
-/* Futures: the program's side of a request. All of this is [unlocks]. */
+/* Futures: the program's side of a request. All of this is [unlocks], unless it says that it
+ * keeps the lock. */
 #ifndef DGC_RUNTIME_FUTURE_H
 #define DGC_RUNTIME_FUTURE_H
 
@@ -7,11 +8,21 @@
 /* A future for request_create. */
 dgc_status future_create(dgc_future **future);
 
+/* Fails for a future that will never be done, since its node has stopped. Keeps the lock. */
+dgc_status future_check(const dgc_future *future);
+
+/* Gives the outcome of a future that is done, with the failure noted. `result` may be NULL. Keeps
+ * the lock. */
+dgc_status future_outcome(const dgc_future *future, dgc_value *result);
+
+/* Takes the task, and has it follow its future: at once if that is done. Keeps the lock. */
+void future_add_follower(struct task *task);
+
 /* Moves an ended request's outcome into its future, and frees the request. */
 void future_complete(struct request *request);
 
 /* Completing allocates, so it may run a finalizer that awaits the same future. That would wait for
- * ever, unless it did the rest of the work itself by calling this. */
+ * ever, unless it did the rest of the work itself by calling this. The future must not be done. */
 void future_complete_if_begun(const dgc_future *future);
 
 #endif

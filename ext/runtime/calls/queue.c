@@ -1,6 +1,8 @@
 /* Admits calls to the queues, and decides when each may start. */
 #include "runtime/calls/queue.h"
 
+#include "runtime/calls/deferral.h"
+
 static struct link callers = EMPTY_LIST(callers); /* the peers that have calls queued */
 
 static bool is_array(struct span value)
@@ -38,8 +40,6 @@ void queue_receive_call(struct peer *peer, struct inbound *call)
 
 void queue_remove(struct peer *peer, struct inbound *call)
 {
-    if (call == list_first(&peer->calls))
-        peer->starter = NULL;
     list_remove(&call->link);
     inbound_unpin(call);
     peer->call_bytes -= call->size;
@@ -53,8 +53,14 @@ void queue_remove(struct peer *peer, struct inbound *call)
     peer_forget_if_unused(peer);
 }
 
+void queue_refuse(struct peer *peer, struct inbound *call, dgc_status status, const char *text)
+{
+    queue_remove(peer, call);
+    refuse(call, status, text);
+}
+
 /* Requests are numbered in order, so the search starts from the nearer end of the queue. */
-static struct inbound *find_queued(const struct peer *peer, uint64_t request)
+struct inbound *queue_find(const struct peer *peer, uint64_t request)
 {
     const struct link *calls = &peer->calls;
     const struct inbound *first = list_first(calls), *last = (struct inbound *)calls->previous;
@@ -69,45 +75,53 @@ static struct inbound *find_queued(const struct peer *peer, uint64_t request)
 
 void queue_cancel(struct peer *peer, uint64_t request)
 {
-    struct inbound *call = find_queued(peer, request);
+    struct inbound *call = queue_find(peer, request);
+    struct deferral *deferral = table_get(&peer->deferrals, request);
+    struct activation *handler = activation_of(peer->id, request);
     if (call) {
         queue_remove(peer, call);
         inbound_drop(call);
+    } else if (deferral) {
+        deferral_abandon(deferral, DGC_ERR_CANCELLED);
+    } else if (handler) {
+        handler->is_cancelled = true; /* it may yet defer */
     }
 }
 
-/* A handler that waits for a reply serves other calls meanwhile, and so may they: a pipeline would
- * end up on the stack all at once. So the deeper the stack, the longer a thread leaves alone the
- * calls that its own cannot have caused. It cannot leave them for ever, since two threads may each
- * be waiting for the other to start one. */
-static uint64_t patience_end(const struct serving *thread)
+static struct inbound *oldest_admitted(const struct serving *thread, const struct link *calls)
 {
-    uint64_t excess = thread->nesting - SHALLOW_NESTING;
-    return thread->began + 1 + excess * excess / 16;
+    if (serving_admits(thread, NULL))
+        return list_first(calls);
+    struct inbound *oldest = NULL;
+    const uint64_t since = serving_admits_since(thread);
+    for (struct link *link = calls->previous; link != calls; link = link->previous) {
+        struct inbound *call = (struct inbound *)link;
+        if (call->arrival < since)
+            break;
+        if (call->lineage.size > 0 &&
+            serving_admits(thread, &(struct ancestry){call->number, call->lineage}))
+            oldest = call;
+    }
+    return oldest;
 }
 
-uint64_t queue_held_back_until(const struct serving *thread)
+struct inbound *queue_next_from(const struct serving *thread, const struct peer *peer)
 {
-    if (thread->nesting <= SHALLOW_NESTING || patience_end(thread) <= net_now())
-        return NO_DEADLINE;
-    return patience_end(thread);
+    if (node.state != NODE_RUNNING || peer->congested)
+        return NULL;
+    struct inbound *call = oldest_admitted(thread, &peer->calls);
+    if (!call || (call->starter && call->starter != thread) || !inbound_is_listed(call))
+        return NULL;
+    bool is_held_back = serving_held_back_until(thread) != NO_DEADLINE &&
+                        peer->deepest_call <= thread->innermost->ancestry.chain_depth;
+    return is_held_back ? NULL : call;
 }
 
-bool queue_can_start(const struct serving *thread, struct peer *peer)
+struct inbound *queue_next(const struct serving *thread)
 {
-    struct inbound *call = list_first(&peer->calls);
-    if (!call || node.state != NODE_RUNNING || peer->congested)
-        return false;
-    if (peer->starter && peer->starter != thread)
-        return false;
-    return inbound_is_listed(call) && (peer->deepest_call > thread->chain_depth ||
-                                       queue_held_back_until(thread) == NO_DEADLINE);
-}
-
-struct peer *queue_next_peer(const struct serving *thread)
-{
-    struct peer *peer = list_first(&callers);
-    while (peer && !queue_can_start(thread, peer))
-        peer = list_next(&callers, &peer->link);
-    return peer;
+    struct inbound *call = NULL;
+    for (const struct peer *peer = list_first(&callers); peer && !call;
+         peer = list_next(&callers, &peer->link))
+        call = queue_next_from(thread, peer);
+    return call;
 }

@@ -4,6 +4,7 @@
 #include <stdarg.h>
 #include <stdio.h>
 
+#include "runtime/calls/deferral.h"
 #include "runtime/libgc/roots.h"
 #include "runtime/node/background.h"
 #include "runtime/node/notice.h"
@@ -14,11 +15,14 @@
 
 enum {
     /* Expiry scans the whole table, so a large one is scanned less often. */
-    SCANNED_PER_MS = 1000
+    SCANNED_PER_MS = 1000,
+
+    REST_MS = 20, /* between the lookups at a node that has yet to publish */
 };
 
 static struct table unended; /* by id */
 static struct link dialling = EMPTY_LIST(dialling);
+static struct link resting = EMPTY_LIST(resting);   /* lookups, by rests_until */
 static struct link unlisted = EMPTY_LIST(unlisted); /* answered, but see inbound_is_listed */
 static struct link ended = EMPTY_LIST(ended);
 static uint64_t last_id;
@@ -36,8 +40,9 @@ struct request *request_create(dgc_future *future, uint64_t deadline)
         return NULL;
     }
     *request = (struct request){.id = last_id, .deadline = deadline, .future = future};
+    list_init(&request->followers);
     if (future) {
-        future->request = request->id;
+        future->request = request;
         roots_hold(&future->link);
     }
     next_expiry = earlier(next_expiry, deadline);
@@ -100,6 +105,7 @@ static void stop_waiting(struct request *request)
 void request_free(struct request *request)
 {
     list_remove(&request->link);
+    tasks_abandon(&request->followers);
     inbound_drop(request->reply);
     mem_free(request->endpoint);
     mem_free(request->name);
@@ -121,9 +127,16 @@ static void end(struct request *request)
 
 void request_discard(struct request *request)
 {
-    if (request->future)
+    if (request->future) {
         roots_release(&request->future->link);
+        request->future->request = NULL;
+    }
     request->future = NULL;
+    end(request);
+}
+
+void request_succeed(struct request *request)
+{
     end(request);
 }
 
@@ -140,7 +153,10 @@ void request_fail(struct request *request, dgc_status status, const char *format
         notice_log(DGC_LOG_WARNING, "a call without a future failed: %s", text);
     inbound_drop(request->reply);
     request->reply = NULL;
+    if (request->deferral)
+        deferral_abandon(request->deferral, DGC_ERR_CANCELLED);
     request->status = status;
+    mem_free(request->text);
     request->text = mem_copy_string(text);
     end(request);
 }
@@ -176,10 +192,14 @@ static void abandon(struct request *request, dgc_status status)
     request_fail(request, status, "%s", dgc_strerror(status));
 }
 
-void requests_cancel(uint64_t id)
+struct request *requests_find(uint64_t id)
 {
-    struct request *request = table_get(&unended, id);
-    if (request)
+    return table_get(&unended, id);
+}
+
+void request_cancel(struct request *request)
+{
+    if (requests_find(request->id))
         abandon(request, DGC_ERR_CANCELLED);
 }
 
@@ -198,10 +218,38 @@ void requests_refuse_reply(struct inbound *reply, dgc_status status, const char 
     inbound_drop(reply);
 }
 
+static enum token_type type_of_value(const struct inbound *reply)
+{
+    struct span value = reply->value;
+    struct token token;
+    return token_read(&value, &token) ? token.type : TOKEN_NIL;
+}
+
+/* Takes the reply. The lookup is repeated until its deadline, and then fails with this text. */
+static void rest(struct request *lookup, struct inbound *reply)
+{
+    stop_waiting(lookup);
+    mem_free(lookup->text);
+    lookup->text = mem_copy_string(reply->text);
+    lookup->allows_for_connecting = false;
+    lookup->rests_until = net_now() + REST_MS;
+    list_append(&resting, &lookup->link);
+    inbound_drop(reply);
+}
+
 void requests_receive_reply(struct inbound *reply)
 {
     struct request *request = find_answered(reply);
-    if (!request || reply->number != DGC_OK) {
+    if (request && request->endpoint && reply->number == DGC_ERR_NOT_FOUND &&
+        type_of_value(reply) == TOKEN_BOOL) {
+        rest(request, reply);
+        return;
+    }
+    /* The details of a failure are unpacked like a result. */
+    if (request && request->future && reply->number == DGC_ERR_HANDLER &&
+        type_of_value(reply) == TOKEN_ARRAY) {
+        request->status = DGC_ERR_HANDLER;
+    } else if (!request || reply->number != DGC_OK) {
         bool known = error_is_known(reply->number);
         requests_refuse_reply(reply, known ? (dgc_status)reply->number : DGC_ERR_PROTOCOL,
                               reply->text);
@@ -247,6 +295,16 @@ static void advance_dial(struct request *request)
     }
 }
 
+static void end_rests(void)
+{
+    struct request *lookup;
+    while ((lookup = list_first(&resting)) && lookup->rests_until <= net_now())
+        if (request_dial(lookup) != DGC_OK)
+            request_fail(lookup, DGC_ERR_UNREACHABLE, "%s", dgc_last_error());
+    if (lookup)
+        background_wake_by(lookup->rests_until);
+}
+
 void requests_note_listing(void)
 {
     listing_changed = true;
@@ -280,6 +338,7 @@ void requests_advance(void)
 {
     for (struct inbound *withheld; (withheld = withheld_take_due());)
         release(withheld);
+    end_rests();
     for (struct request *request = list_first(&dialling), *next; request; request = next) {
         next = list_next(&dialling, &request->link);
         advance_dial(request);
@@ -311,6 +370,8 @@ void requests_expire(uint64_t now)
                 request->deadline = peer_reach_deadline(progress_at(request, now));
             if (request->deadline > now)
                 next_expiry = earlier(next_expiry, request->deadline);
+            else if (request->rests_until != 0 && request->text)
+                request_fail(request, DGC_ERR_NOT_FOUND, "%s", request->text);
             else if (request->dial)
                 fail_dial(request);
             else

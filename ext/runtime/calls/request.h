@@ -7,34 +7,40 @@
 #ifndef DGC_RUNTIME_REQUEST_H
 #define DGC_RUNTIME_REQUEST_H
 
+#include "runtime/calls/task.h"
 #include "runtime/peers/peer.h"
 
 struct dgc_future {
-    struct link link; /* among the roots */
-    uint64_t request;
+    struct link link;        /* among the roots */
+    struct request *request; /* until the future is done, or the node stops */
     uint32_t generation;
     bool done;
     dgc_status status;
     dgc_value outcome; /* the result, or the text of the failure */
+    dgc_value details; /* of the failure: see values/failure.h */
     dgc_ref *target;   /* kept alive while the call is pending */
 };
 
 struct request {
-    struct link link; /* among those that are dialling, waiting for listing, or ended */
+    struct link link; /* among those that are dialling, resting, waiting for listing, or ended */
     uint64_t id;
     uint64_t deadline;
     bool allows_for_connecting; /* the deadline moves on while a connection makes progress */
     dgc_future *future;         /* NULL if nobody wants the outcome */
     struct peer *peer;          /* whose reply is awaited, if any */
+    struct deferral *deferral;  /* that is to answer it, if it is a call to this node itself */
+    struct link followers;      /* the tasks that wait for its future */
 
     /* A lookup's. `ask` sends or ends the request, once it is known who listens at the endpoint. */
     char *endpoint, *name;
     void (*ask)(struct request *request, node_id listener);
     struct net_dial *dial;
+    uint64_t rests_until; /* not zero once the listener has said that it has yet to publish */
 
     struct inbound *reply;
     dgc_status status;
     char *text;
+    const struct serving *completer; /* the thread that has taken it from among the ended */
 };
 
 /* [mutator] NULL, with the failure noted, if memory is short. `future` may be NULL. */
@@ -57,6 +63,9 @@ dgc_status request_dial(struct request *request);
 
 /* Ends a request to this node itself with a pinned item. False if it failed instead. */
 bool request_answer(struct request *request, struct item item);
+
+/* Ends a call to this node itself, whose future already holds the result. */
+void request_succeed(struct request *request);
 
 void request_fail(struct request *request, dgc_status status, const char *format, ...)
     __attribute__((format(printf, 3, 4)));
@@ -85,8 +94,11 @@ struct request *requests_first_ended(void);
 struct request *requests_take_ended(void);
 void request_free(struct request *request);
 
+/* NULL if it has ended. */
+struct request *requests_find(uint64_t id);
+
 /* Does nothing if the request has ended. */
-void requests_cancel(uint64_t id);
+void request_cancel(struct request *request);
 
 uint32_t requests_count(void); /* that have not ended */
 void requests_stop(void);

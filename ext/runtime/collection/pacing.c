@@ -5,6 +5,7 @@
 #include <time.h>
 
 #include "base/map.h"
+#include "runtime/calls/deferral.h"
 #include "runtime/collection/backlog.h"
 #include "runtime/collection/budget.h"
 #include "runtime/libgc/libgc.h"
@@ -358,7 +359,7 @@ bool pacing_collect(bool asked_for)
     if (!asked_for)
         budget_charge((uint64_t)(cpu_ms * 1000) * ((uint64_t)GC_get_parallel() + 1));
     struct collector_stats stats = collector_stats(node.collector);
-    pacing.has_items = !collected || stats.entries > 0 || stats.exits > 0;
+    pacing.has_items = !collected || stats.entries > 0 || stats.exits > 0 || deferrals_count() > 0;
     pacing.collecting = false;
     return true;
 }

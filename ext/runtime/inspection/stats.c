@@ -3,6 +3,7 @@
 
 #include "heap/heap.h"
 #include "runtime/api/entry.h"
+#include "runtime/calls/deferral.h"
 #include "runtime/calls/request.h"
 #include "runtime/collection/backlog.h"
 #include "runtime/naming/name.h"
@@ -13,7 +14,7 @@ struct snapshot {
     struct heap_stats heap;
     struct net_counters net;
     struct node_counters node;
-    uint64_t peers, published, tickets, calls_pending, calls_queued, behind;
+    uint64_t peers, published, tickets, calls_pending, calls_queued, calls_deferred, behind;
 };
 
 #define AT(member) offsetof(struct snapshot, member)
@@ -50,6 +51,7 @@ static const struct {
     {"calls_refused", AT(node.calls_refused)},
     {"calls_pending", AT(calls_pending)},
     {"calls_queued", AT(calls_queued)},
+    {"calls_deferred", AT(calls_deferred)},
     {"peers", AT(peers)},
     {"peers_failed", AT(node.peers_failed)},
     {"sessions_closed", AT(net.closings)},
@@ -83,6 +85,7 @@ uint64_t stats_read(size_t index)
         .tickets = tickets_count(),
         .calls_pending = requests_count(),
         .calls_queued = node.work.calls,
+        .calls_deferred = deferrals_count(),
         .behind = backlog_is_behind(),
     };
     uint64_t value;

@@ -58,6 +58,57 @@ static dgc_status refuse(void)
                 "created, or call GC_register_my_thread if it has been unregistered or is exiting");
 }
 
+/* ---- The thread's root ---- */
+
+/* Uncollectable, and reused instead of freed: a thread that is ending may not call libgc. */
+struct root {
+    dgc_value value;
+    atomic_bool is_taken;
+    struct root *next;
+};
+
+static struct root *_Atomic all_roots;
+static _Thread_local struct root *own_root;
+static pthread_key_t root_key;
+static bool has_root_key;
+
+static void give_root_back(void *root)
+{
+    own_root = NULL;
+    ((struct root *)root)->value = (dgc_value){0};
+    ((struct root *)root)->is_taken = false;
+}
+
+static void create_root_key(void)
+{
+    has_root_key = pthread_key_create(&root_key, give_root_back) == 0;
+}
+
+static void take_root(void)
+{
+    static pthread_once_t once = PTHREAD_ONCE_INIT;
+    struct root *root = all_roots;
+    while (root && atomic_exchange(&root->is_taken, true))
+        root = root->next;
+    if (!root && (root = GC_malloc_uncollectable(sizeof *root))) {
+        root->is_taken = true;
+        while (!atomic_compare_exchange_weak(&all_roots, &root->next, root)) {
+        }
+    }
+    if (root && own_root) {
+        root->is_taken = false; /* a finalizer has taken one meanwhile */
+        return;
+    }
+    own_root = root;
+    if (pthread_once(&once, create_root_key) == 0 && has_root_key)
+        pthread_setspecific(root_key, root);
+}
+
+dgc_value *thread_root(void)
+{
+    return own_root ? &own_root->value : NULL;
+}
+
 dgc_status thread_check(void)
 {
     if (!thread_is_known())
@@ -66,10 +117,12 @@ dgc_status thread_check(void)
         has_decoy = true;
         heap_lay_decoy();
     }
+    if (!own_root)
+        take_root();
     return DGC_OK;
 }
 
-/* ---- Blocking ---- */
+/* ---- The stack ---- */
 
 static _Thread_local struct {
     bool sought;
@@ -77,7 +130,7 @@ static _Thread_local struct {
     size_t size; /* zero if it could not be found */
 } own_stack;
 
-static bool is_on_own_stack(void)
+bool thread_owns_frame(const void *frame)
 {
     pthread_attr_t attributes;
     if (!own_stack.sought && pthread_getattr_np(pthread_self(), &attributes) == 0) {
@@ -85,14 +138,14 @@ static bool is_on_own_stack(void)
         pthread_attr_destroy(&attributes);
     }
     own_stack.sought = true;
-    return (uintptr_t)__builtin_frame_address(0) - (uintptr_t)own_stack.lowest < own_stack.size;
+    return (uintptr_t)frame - (uintptr_t)own_stack.lowest < own_stack.size;
 }
 
 /* On a coroutine's stack, GC_call_with_gc_active could stretch the thread's stack to take that in,
  * and libgc would scan the unmapped gap between the two. */
 void thread_call_scanned(void *(*function)(void *), void *argument)
 {
-    if (thread_is_known() && is_on_own_stack())
+    if (thread_is_known() && thread_owns_frame(__builtin_frame_address(0)))
         GC_call_with_gc_active(function, argument);
     else
         function(argument);

@@ -6,6 +6,7 @@
 #include "runtime/api/await.h"
 #include "runtime/libgc/roots.h"
 #include "runtime/node/background.h"
+#include "runtime/peers/outbound.h"
 #include "runtime/serving/drive.h"
 #include "runtime/values/ref.h"
 
@@ -24,6 +25,7 @@ struct name {
 };
 
 static VEC(struct name) names; /* sorted */
+static bool has_published;     /* since the node started */
 
 /* Where the name is, or would go. */
 static uint32_t place_of(const char *text)
@@ -81,6 +83,7 @@ static dgc_status add_name(const char *text, struct hold *hold)
     uint32_t place = place_of(text);
     memmove(&names.at[place + 1], &names.at[place], (names.count++ - place) * sizeof name);
     names.at[place] = name;
+    has_published = true;
     roots_hold(&hold->link);
     background_flush_soon();
     return DGC_OK;
@@ -132,6 +135,7 @@ void names_stop(void)
     VEC_EACH (name, &names)
         mem_free(name->text);
     vec_free(&names);
+    has_published = false;
 }
 
 /* ---- Looking up ---- */
@@ -146,7 +150,15 @@ void names_receive_lookup(struct inbound *lookup)
     char text[WIRE_MAX_TEXT + 1];
     snprintf(text, sizeof text, NOT_PUBLISHED, lookup->text);
     text_mend(text, false);
-    peer_refuse(lookup, DGC_ERR_NOT_FOUND, text);
+    const struct record too_early = {.type = RECORD_REPLY,
+                                     .request = lookup->request,
+                                     .number = DGC_ERR_NOT_FOUND,
+                                     .text = span_of(text),
+                                     .value = WIRE_TRUE};
+    if (!has_published && peer_awaiting(lookup) && send_record(lookup->from, &too_early) == NET_OK)
+        inbound_drop(lookup);
+    else
+        peer_refuse(lookup, DGC_ERR_NOT_FOUND, text);
 }
 
 static void look_up_here(struct request *lookup)

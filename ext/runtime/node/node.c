@@ -14,6 +14,12 @@ dgc_status node_gone(void)
     return fail_plainly(node.state == NODE_FORKED ? DGC_ERR_FORKED : DGC_ERR_NOT_STARTED);
 }
 
+uint64_t node_moment(void)
+{
+    static uint64_t last;
+    return ++last;
+}
+
 __attribute__((noinline)) void node_clear_stack(void)
 {
     char frames[DEAD_FRAME_BYTES];

@@ -50,9 +50,9 @@ struct node {
     uint64_t calls_flushed; /* counters.calls_sent at the last flush */
     bool references_moved;  /* since pacing last looked, so there may be new garbage */
 
-    /* What waits for a serving thread: calls to start, requests that have ended, and notices. */
+    /* What waits for a serving thread: calls, ended requests, notices, and tasks that are due. */
     struct {
-        uint32_t calls, ended, notices;
+        uint32_t calls, ended, notices, tasks;
     } work;
 };
 
@@ -65,6 +65,9 @@ static inline bool node_is_running(void)
 
 /* The failure for whatever needs a node that is no longer there. */
 dgc_status node_gone(void);
+
+/* Greater each time, to tell which of two events came first. */
+uint64_t node_moment(void);
 
 /* Overwrites the stack below the caller, where stale pointers would keep garbage alive. Needs no
  * lock. */

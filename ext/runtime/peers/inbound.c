@@ -17,24 +17,24 @@ static char *append(char *end, struct span bytes)
 
 struct inbound *inbound_create(node_id from, const struct record *record, bool in_place)
 {
-    static uint64_t arrivals;
     struct span copied = in_place ? (struct span){0} : record->value;
     size_t size = sizeof(struct inbound) + record->locator_count * sizeof(struct item) +
-                  copied.size + record->text.size + 1;
+                  copied.size + record->lineage.size + record->text.size + 1;
     struct inbound *inbound = mem_resize(NULL, size, 1);
     if (!inbound)
         return NULL;
     char *value = (char *)(inbound->items + record->locator_count);
     *inbound = (struct inbound){.from = from,
-                                .arrival = ++arrivals,
+                                .arrival = node_moment(),
                                 .generation = node.generation,
                                 .type = record->type,
                                 .request = record->request,
                                 .number = record->number,
-                                .text = value + copied.size,
+                                .lineage = {value + copied.size, record->lineage.size},
+                                .text = value + copied.size + record->lineage.size,
                                 .value = {in_place ? record->value.at : value, record->value.size},
                                 .size = size - copied.size + record->value.size};
-    *append(append(value, copied), record->text) = '\0';
+    *append(append(append(value, copied), record->lineage), record->text) = '\0';
     return inbound;
 }
 

@@ -13,15 +13,17 @@ struct inbound {
     struct link link; /* in its peer's calls or refusals */
     node_id from;
     uint64_t session; /* see struct peer */
-    uint64_t arrival; /* counts up over all records */
+    uint64_t arrival; /* see node_moment */
 
     uint32_t type;
     uint64_t request, number;
     const char *text;
-    struct span value;
+    struct span value, lineage;
     void *block;        /* where the value lies, if it was left in place; freed with the pins */
     size_t size;        /* of all that it has allocated */
     dgc_status refusal; /* while it waits among its peer's refusals; see also withheld.h */
+
+    const struct serving *starter; /* the thread that is unpacking this queued call, if any */
 
     /* Only inbound.c uses this group. */
     enum {

@@ -20,6 +20,7 @@ struct cargo {
     dgc_ref *target; /* NULL for a result */
     const dgc_value *values;
     size_t count;
+    bool is_details; /* the one value is an array that the program never made */
 };
 
 struct encoded_address {
@@ -60,8 +61,9 @@ static dgc_status pack(const struct cargo *cargo)
     }
     packed.max_bytes = (size_t)node.settings.max_message_bytes;
     packed.exempt_bytes = packed.output.bytes.count;
+    uint32_t levels = (uint32_t)node.settings.max_nesting + cargo->is_details;
     for (size_t i = 0; i < cargo->count && status == DGC_OK; i++)
-        status = value_pack(&packed, cargo->values[i], (uint32_t)node.settings.max_nesting);
+        status = value_pack(&packed, cargo->values[i], levels);
     return status;
 }
 
@@ -125,6 +127,8 @@ static enum net_status enqueue(node_id to, struct record *record, const struct c
     if (!add_addresses(to, record))
         return NET_NO_MEMORY;
     record_write_head(&encoded, record);
+    const size_t head = encoded.bytes.count;
+    record_write_tail(&encoded, record);
 
     /* Only calls are held back when the queue is full, so that they starve nothing. */
     enum net_class class = record->type == RECORD_CALL ? NET_CALL : NET_CONTROL;
@@ -133,7 +137,9 @@ static enum net_status enqueue(node_id to, struct record *record, const struct c
     enum net_status status =
         encoded.failed ? NET_NO_MEMORY : net_reserve(node.net, to, class, size, &room);
     if (status == NET_OK) {
-        write_value(mempcpy(room, encoded.bytes.at, encoded.bytes.count), record->value, cargo);
+        char *value = mempcpy(room, encoded.bytes.at, head);
+        write_value(value, record->value, cargo);
+        memcpy(value + record->value.size, encoded.bytes.at + head, encoded.bytes.count - head);
         net_commit(node.net, size);
     }
     recycle_output(&encoded);
@@ -183,7 +189,8 @@ enum net_status send_withheld(const struct inbound *withheld)
                             .request = withheld->request,
                             .number = withheld->number,
                             .text = span_of(withheld->text),
-                            .value = withheld->value};
+                            .value = withheld->value,
+                            .lineage = withheld->lineage};
     return enqueue_with_items(withheld->from, &record, NULL, withheld->items, withheld->item_count);
 }
 
@@ -217,17 +224,17 @@ static dgc_status send_cargo(node_id to, struct record *record, const struct car
 dgc_status send_call(node_id to, struct record record, dgc_ref *target, const dgc_value *args,
                      size_t count)
 {
-    dgc_status status = send_cargo(to, &record, &(struct cargo){target, args, count});
+    dgc_status status = send_cargo(to, &record, &(struct cargo){target, args, count, false});
     GC_reachable_here(target);
     GC_reachable_here(args);
     return status;
 }
 
-dgc_status send_result(node_id to, uint64_t request, dgc_value result)
+dgc_status send_reply(node_id to, struct record record, dgc_value value)
 {
-    struct record record = {.type = RECORD_REPLY, .request = request};
-    dgc_status status = send_cargo(to, &record, &(struct cargo){NULL, &result, 1});
-    GC_reachable_here(result.private_data.pointer);
+    const struct cargo cargo = {NULL, &value, 1, record.number != DGC_OK};
+    dgc_status status = send_cargo(to, &record, &cargo);
+    GC_reachable_here(value.private_data.pointer);
     return status;
 }
 

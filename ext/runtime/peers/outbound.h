@@ -18,8 +18,8 @@ enum net_status send_withheld(const struct inbound *withheld);
 dgc_status send_call(node_id to, struct record record, dgc_ref *target, const dgc_value *args,
                      size_t count);
 
-/* [mutator] A reply. */
-dgc_status send_result(node_id to, uint64_t request, dgc_value result);
+/* [mutator] A reply, with the result or the details of the failure. */
+dgc_status send_reply(node_id to, struct record record, dgc_value value);
 
 void outbound_stop(void);
 

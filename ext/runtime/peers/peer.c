@@ -4,7 +4,6 @@
 #include "runtime/node/background.h"
 #include "runtime/peers/outbound.h"
 #include "runtime/peers/withheld.h"
-#include "runtime/support/table.h"
 
 enum {
     REFUSAL_RETRY_MS = 10
@@ -53,7 +52,16 @@ void peer_forget_if_unused(struct peer *peer)
 
 bool peer_has_requests(const struct peer *peer)
 {
-    return peer->pending > 0 || list_first(&peer->calls) || list_first(&peer->refusals);
+    return peer->pending > 0 || list_first(&peer->calls) || list_first(&peer->refusals) ||
+           peer->deferrals.rows.count > 0;
+}
+
+bool peer_has_feature(struct peer *peer, uint64_t feature)
+{
+    struct net_peer_info info;
+    if (peer->features == 0 && net_peer_info(node.net, peer->id, &info))
+        peer->features = info.features;
+    return peer->features & feature;
 }
 
 bool peer_has_room(node_id id)
@@ -74,6 +82,7 @@ void peer_close(struct peer *peer)
     peer->congested = false;
     peer->shortage = (struct shortage){0};
     drop_all(&peer->refusals);
+    table_free(&peer->deferrals);
     withheld_drop(peer->id);
 }
 
@@ -143,6 +152,7 @@ void peers_stop(void)
         list_remove(&peer->link);
         drop_all(&peer->calls);
         drop_all(&peer->refusals);
+        table_free(&peer->deferrals);
         mem_free(peer);
     }
     table_free(&peers);

@@ -3,6 +3,7 @@
 #define DGC_RUNTIME_PEER_H
 
 #include "runtime/peers/inbound.h"
+#include "runtime/support/table.h"
 
 /* The table of peers owns it while there is a session, and then until its last call has started. */
 struct peer {
@@ -13,14 +14,17 @@ struct peer {
     /* Zero between sessions, and never reused: a reply must not stray into a later session. */
     uint64_t session;
 
+    uint64_t features; /* once peer_has_feature has found some */
+
     uint32_t pending; /* our requests that it has not answered */
 
     /* Its calls that have not started, as struct inbound: see calls/queue.h. */
     struct link calls;
     size_t call_bytes;
-    const struct serving *starter; /* the thread that is unpacking the first of them, if any */
-    uint64_t deepest_call;         /* the greatest chain depth among them, or more */
-    bool congested;                /* our queue to it is full, so its calls wait too */
+    uint64_t deepest_call; /* the greatest chain depth among them, or more */
+    bool congested;        /* our queue to it is full, so its calls wait too */
+
+    struct table deferrals; /* its calls that are to be answered later: see calls/deferral.h */
 
     struct link refusals; /* its requests whose refusal waits for memory, as struct inbound */
 
@@ -45,6 +49,9 @@ void peer_forget_if_unused(struct peer *peer);
 
 /* Whether some request, either way, is waiting for an answer or for its turn. */
 bool peer_has_requests(const struct peer *peer);
+
+/* False also while it has yet to greet us. */
+bool peer_has_feature(struct peer *peer, uint64_t feature);
 
 /* Whether a call to it would be queued. If not, all sleepers are woken when that changes. */
 bool peer_has_room(node_id id);

@@ -3,6 +3,7 @@
 
 #include <inttypes.h>
 
+#include "runtime/calls/deadlock.h"
 #include "runtime/calls/request.h"
 #include "runtime/collection/backlog.h"
 #include "runtime/collection/pacing.h"
@@ -96,6 +97,7 @@ void drive_flush(void)
         backlog_flush(now);
     } while (unreachable.count > 0 || requests_can_advance());
     peers_retry_refusals(now);
+    deadlock_advance(now);
     pacing_advance(now);
     net_flush(node.net, now);
     node.calls_flushed = node.counters.calls_sent;

@@ -1,168 +1,158 @@
 /* Takes a call from its queue, through its handler, to its reply. */
 #include "runtime/serving/handler.h"
 
-#include "runtime/collection/pressure.h"
 #include "runtime/node/background.h"
 #include "runtime/node/sleeper.h"
-#include "runtime/peers/outbound.h"
 #include "runtime/serving/drive.h"
+#include "runtime/serving/reply.h"
 #include "runtime/serving/work.h"
+#include "runtime/values/failure.h"
 #include "runtime/values/ref.h"
 #include "runtime/values/value.h"
 
-_Thread_local struct serving serving;
-
-static uint32_t answering;       /* the sum of serving.answering over all threads */
-static VEC(const void *) in_use; /* the object of each handler that is running */
+static struct activation *spare; /* so that a call mostly allocates none */
 
 bool handlers_elsewhere(void)
 {
-    return answering > serving.answering;
+    for (const struct activation *each = list_first(&activations.all); each;
+         each = list_next(&activations.all, &each->link))
+        if (each->request != 0 && each->thread != &serving && each->generation == node.generation)
+            return true;
+    return false;
 }
 
 bool handlers_use(const void *object)
 {
-    uint32_t count = 0;
-    VEC_EACH (used, &in_use)
-        count += *used == object;
-    return count > (serving.object == object ? 1 : 0);
+    const struct activation *own = serving.nesting > 0 ? serving.innermost : NULL;
+    for (const struct activation *each = list_first(&activations.all); each;
+         each = list_next(&activations.all, &each->link))
+        if (each->object == object && each != own && each->generation == node.generation)
+            return true;
+    return false;
 }
 
-void handlers_stop(void)
+/* Lets go of the lock, for the program's code to run. Gives what come_back needs. */
+static bool go_out(struct activation *activation, const void *frame)
 {
-    vec_free(&in_use);
-    answering = 0;
+    const bool was_idle = serving.is_idle;
+    activation_begin(activation, frame);
+    serving_set_idle(false);
+    work_announce();
+    node_unlock();
+    error_forget();
+    return was_idle;
 }
 
-/* The handler's own failures must not pass for failures of this call, such as a dead target. */
-static dgc_status blame_handler(dgc_status status, const char *method)
+static void come_back(struct activation *activation, bool was_idle)
 {
-    if (status == DGC_ERR_NO_METHOD && error_text_for(status) == dgc_strerror(status))
-        return fail(status, "the object has no method \"%s\"", method);
-    dgc_status seen = status == DGC_ERR_NO_METHOD ? status : DGC_ERR_HANDLER;
-    return fail(seen, "%s", error_text_for(status));
+    node_lock();
+    activation_end(activation);
+    serving_set_idle(was_idle);
 }
 
-/* Searches from the end, since the handler that began last mostly ends first. */
-static void end_use(const void *object)
+static dgc_status conclude(const struct call *call, dgc_status status, dgc_value *result)
 {
-    uint32_t last = in_use.count - 1;
-    while (in_use.at[last] != object)
-        last--;
-    vec_swap_remove(&in_use, last);
-    sleepers_wake_for(object);
+    dgc_reply *reply = call->reply;
+    if (!reply && status == DGC_OK)
+        status = value_check(*result);
+    if (reply || status != DGC_OK)
+        *result = dgc_nil();
+    if (!reply)
+        return status == DGC_OK ? DGC_OK : failure_of_handler(status, call->method);
+    if (status != DGC_OK && !reply->is_spent && reply->generation == node.generation)
+        reply_send(reply, status, dgc_nil());
+    return DGC_OK;
 }
 
-dgc_status handler_run(const struct call *call, node_id caller, uint64_t chain_depth,
-                       dgc_value *result)
+static dgc_status run(struct call *call, struct ancestry ancestry, dgc_value *result)
 {
     const dgc_ref *target = call->target;
     void *const object = target->object; /* dgc_unexport may clear it while the handler runs */
-    const uint32_t generation = node.generation;
     *result = dgc_nil();
-    if (!object)
-        return ref_check(target);
-    if (serving.nesting >= node.settings.max_call_depth)
-        return fail(DGC_ERR_LIMIT, "calls are nested deeper than max_call_depth");
-    if (!vec_push(&in_use, object))
+    dgc_status status = object ? serving_check_depth() : ref_check(target);
+    if (status != DGC_OK)
+        return status;
+    struct activation *activation = spare ? spare : mem_resize(NULL, 1, sizeof *activation);
+    if (!activation)
         return fail_plainly(DGC_ERR_NO_MEMORY);
+    spare = NULL;
+    *activation = (struct activation){.ancestry = ancestry,
+                                      .call = call,
+                                      .object = object,
+                                      .caller = call->record ? call->record->from : node.self,
+                                      .request = call->record ? call->record->request : 0};
 
     const dgc_handler handler = ref_handler(target);
-    const struct serving outer = serving;
-    serving.nesting++;
-    serving.object = object;
-    serving.caller = caller;
-    serving.chain_depth = chain_depth;
-    if (serving.nesting > SHALLOW_NESTING)
-        serving.began = net_now();
-    work_announce();
-    node_unlock();
+    bool was_idle = go_out(activation, __builtin_frame_address(0));
+    status = handler ? handler(object, call->method, call->args, call->count, result)
+                     : DGC_ERR_NO_METHOD;
+    come_back(activation, was_idle);
 
-    error_forget();
-    dgc_status status = DGC_ERR_NO_METHOD;
-    if (handler)
-        status = handler(object, call->method, call->args, call->count, result);
-    if (status == DGC_OK)
-        status = value_check(*result);
-    if (status != DGC_OK) {
-        status = blame_handler(status, call->method);
-        *result = dgc_nil();
-    }
-
-    node_lock();
-    if (node.generation == generation)
-        end_use(object);
-    serving = outer;
-    if (serving.nesting > SHALLOW_NESTING)
-        serving.began = net_now();
-    return status;
+    sleepers_wake_for(object);
+    if (spare)
+        mem_free(spare);
+    spare = activation;
+    return conclude(call, status, result);
 }
 
-/* Takes the call. */
-static void reply(struct inbound *call, dgc_status status, dgc_value result)
+dgc_status handler_run(struct call *call, dgc_value *result)
 {
-    struct peer *peer = peer_awaiting(call);
-    if (peer && status == DGC_OK) {
-        pressure_check();
-        status = send_result(peer->id, call->request, result);
-    }
-    if (status == DGC_OK)
-        inbound_drop(call);
-    else
-        peer_refuse(call, status, error_text_for(status));
-    if (peer)
-        peer->congested = !peer_has_room(peer->id);
-    node.references_moved = true;
+    char room[WIRE_MAX_LINEAGE];
+    return run(call, serving_ancestry(room), result);
+}
 
-    /* The replies to a pipeline leave together, unless the next handler takes its time. */
-    if (queue_next_peer(&serving))
+/* The replies to a pipeline leave together, unless the next handler takes its time. */
+static void flush_unless_busy(void)
+{
+    if (queue_next(&serving) || tasks_next(&serving))
         background_flush_soon();
     else
         drive_flush();
 }
 
-/* [unlocks] */
-static dgc_status run_for_peer(const struct inbound *record, dgc_ref *target, dgc_value args,
-                               dgc_value *result)
-{
-    const struct call call = {target, record->text, value_items(args), dgc_length(args)};
-    const uint32_t generation = node.generation;
-    node.counters.calls_served++;
-    answering++;
-    serving.answering++;
-    dgc_status status = handler_run(&call, record->from, record->number, result);
-    serving.answering--;
-    answering -= node.generation == generation;
-    if (call.count > 0)
-        explicit_bzero(value_items(args), call.count * sizeof args);
-    return status;
-}
-
-/* The call stays at the head of its queue while it is unpacked, so that no later one overtakes it.
- * If a finalizer serves in the middle of that, it unpacks and runs this same call instead.
+/* The call stays in its queue while it is unpacked, so that no later one overtakes it. If a
+ * finalizer serves in the middle of that, it unpacks and runs this same call instead.
  *
  * Not inlined, so that no reference is left in the frame of the serving loop. */
-__attribute__((noinline)) void handlers_start(struct peer *peer)
+__attribute__((noinline)) void handlers_start(struct inbound *record)
 {
-    struct inbound *call = list_first(&peer->calls);
+    struct peer *peer = peer_by_id(record->from);
     const uint32_t generation = node.generation;
-    dgc_ref *target = NULL;
+    struct call call = {.method = record->text, .record = record};
     dgc_value args = dgc_nil(), result = dgc_nil();
-    peer->starter = &serving;
-    dgc_status status = inbound_unpack(call, &args, &target);
+    record->starter = &serving;
+    dgc_status status = inbound_unpack(record, &args, &call.target);
     if (node.generation != generation || status == DGC_ERR_CANCELLED)
         return;
-    queue_remove(peer, call);
+    queue_remove(peer, record);
 
-    if (status == DGC_OK)
-        status = run_for_peer(call, target, args, &result);
-    if (node.generation == generation)
-        reply(call, status, result);
+    if (status == DGC_OK) {
+        call.args = value_items(args);
+        call.count = dgc_length(args);
+        node.counters.calls_served++;
+        status = run(&call, (struct ancestry){record->number, record->lineage}, &result);
+        if (call.count > 0)
+            explicit_bzero(value_items(args), call.count * sizeof args);
+    }
+    if (node.generation == generation && !call.reply)
+        reply_to_peer(record, status, result);
     else
-        inbound_drop(call);
+        inbound_drop(record);
+    if (node.generation == generation)
+        flush_unless_busy();
 }
 
-dgc_peer dgc_caller(void)
+/* Not inlined, for the same reason. */
+__attribute__((noinline)) void handlers_run_task(struct task *task)
 {
-    return serving.caller;
+    const uint32_t generation = node.generation;
+    task_take(task);
+    bool was_idle = go_out(&task->activation, __builtin_frame_address(0));
+    task->run(task);
+    come_back(&task->activation, was_idle);
+    task_free(task);
+    if (node.generation == generation) {
+        node.references_moved = true;
+        flush_unless_busy();
+    }
 }

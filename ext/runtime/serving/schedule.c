@@ -1,4 +1,4 @@
-/* Notices go first, then a collection, then replies and calls. */
+/* Notices go first, then a collection, then replies, and calls and tasks as they came. */
 #include "runtime/serving/schedule.h"
 
 #include "runtime/calls/future.h"
@@ -8,6 +8,7 @@
 #include "runtime/serving/drive.h"
 #include "runtime/serving/handler.h"
 #include "runtime/serving/work.h"
+#include "runtime/values/failure.h"
 
 bool schedule_collection(bool asked_for)
 {
@@ -22,32 +23,48 @@ bool schedule_collection(bool asked_for)
 }
 
 /* A call that a peer made before it replied starts first, as its author would expect. */
-static struct peer *caller_ahead_of(const struct request *ended)
+static struct inbound *call_ahead_of(const struct request *ended)
 {
-    struct peer *peer = ended->reply ? peer_by_id(ended->reply->from) : NULL;
-    const struct inbound *call = peer ? list_first(&peer->calls) : NULL;
-    bool ahead = call && call->arrival < ended->reply->arrival;
-    return ahead && queue_can_start(&serving, peer) ? peer : NULL;
+    const struct peer *peer = ended->reply ? peer_by_id(ended->reply->from) : NULL;
+    struct inbound *call = peer ? queue_next_from(&serving, peer) : NULL;
+    return call && call->arrival < ended->reply->arrival ? call : NULL;
+}
+
+/* [unlocks] Both run the program's code, so the thread is not idle meanwhile. */
+static void deliver_or_collect(bool delivers)
+{
+    const bool was_idle = serving.is_idle;
+    serving_set_idle(false);
+    if (delivers) {
+        struct notice *notice = notices_take();
+        work_announce();
+        notice_deliver(notice);
+    } else {
+        node.counters.collections_paced++;
+        schedule_collection(pacing_is_hurried());
+    }
+    serving_set_idle(was_idle);
+    serving_locate();
 }
 
 bool schedule_one(void)
 {
+    if (!serving.latest)
+        failure_release();
     struct request *ended = requests_first_ended();
-    struct peer *caller = ended ? caller_ahead_of(ended) : queue_next_peer(&serving);
-    if (node.work.notices > 0) {
-        struct notice *notice = notices_take();
-        work_announce();
-        notice_deliver(notice);
-    } else if (pacing_is_due()) {
-        node.counters.collections_paced++;
-        schedule_collection(pacing_is_hurried());
-    } else if (caller) {
-        handlers_start(caller);
-    } else if (ended) {
+    struct inbound *call = ended ? call_ahead_of(ended) : queue_next(&serving);
+    struct task *task = ended ? NULL : tasks_next(&serving);
+    bool delivers = node.work.notices > 0 && serving_admits(&serving, NULL);
+    if (delivers || pacing_is_due())
+        deliver_or_collect(delivers);
+    else if (task && (!call || task->due_at < call->arrival))
+        handlers_run_task(task);
+    else if (call)
+        handlers_start(call);
+    else if (ended)
         future_complete(requests_take_ended());
-    } else {
+    else
         return false;
-    }
     node_clear_stack();
     return true;
 }

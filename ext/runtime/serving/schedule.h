@@ -4,7 +4,7 @@
 
 #include <stdbool.h>
 
-/* Runs one notice, collection, call or completion. False if there was none. */
+/* Runs one notice, collection, call, task or completion. False if there was none. */
 bool schedule_one(void);
 
 /* Collects now. See pacing_collect for the argument and the result. */

@@ -15,6 +15,7 @@ struct wait {
     unsigned after_interrupt; /* only later ones end it */
     const void *subject;
     uint64_t deadline;
+    const dgc_future *future; /* the subject, if it is one */
 };
 
 _Thread_local bool is_worker;
@@ -57,14 +58,14 @@ static bool is_over(const struct wait *wait)
 }
 
 /* [unlocks] Flushes, and then sleeps or works off some backlog. May end early. */
-static void wait_for_work(const struct wait *wait, bool (*reached)(const void *subject))
+static void drive_or_sleep(const struct wait *wait, bool (*reached)(const void *subject))
 {
     if (is_over(wait)) {
         drive();
         return;
     }
     /* Before the test for work, or a call could stop being held back between the two unnoticed. */
-    uint64_t deadline = earlier(wait->deadline, queue_held_back_until(&serving));
+    uint64_t deadline = earlier(wait->deadline, serving_held_back_until(&serving));
     drive_flush();
     if (work_is_waiting(&serving) || (reached && reached(wait->subject)))
         return;
@@ -80,11 +81,23 @@ static void wait_for_work(const struct wait *wait, bool (*reached)(const void *s
     }
 }
 
+/* [unlocks] The same, with the thread on show to the search for deadlocks. */
+static void wait_for_work(const struct wait *wait, bool (*reached)(const void *subject))
+{
+    const struct request *awaited = wait->future ? wait->future->request : NULL;
+    serving.awaited = awaited ? awaited->id : 0;
+    list_append(&activations.waiting, &serving.link);
+    drive_or_sleep(wait, reached);
+    list_remove(&serving.link);
+    serving.awaited = 0;
+}
+
 /* [unlocks] Runs no more than is pending now, so that a flood of calls cannot keep the thread here.
  */
 static dgc_status run_pending(const struct wait *wait)
 {
-    uint64_t left = UINT64_C(1) + node.work.calls + node.work.ended + node.work.notices;
+    uint64_t left =
+        UINT64_C(1) + node.work.calls + node.work.ended + node.work.notices + node.work.tasks;
     dgc_status status = DGC_OK;
     while (status == DGC_OK && left-- > 0 && schedule_one())
         status = check_wait(wait);
@@ -105,28 +118,50 @@ static dgc_status wait_and_run(const struct wait *wait)
     return status == DGC_OK ? run_pending(wait) : status;
 }
 
-dgc_status serve_until(bool (*reached)(const void *subject), const void *subject, uint64_t deadline)
+/* [unlocks] */
+static dgc_status wait_until(const struct wait *wait, bool (*reached)(const void *subject))
 {
-    const struct wait wait = {node.generation, last_interrupt, subject, deadline};
     for (bool over = false;;) {
-        if (node.generation == wait.generation && reached(subject))
+        if (node.generation == wait->generation && reached(wait->subject))
             return DGC_OK;
-        dgc_status status = check_wait(&wait);
+        dgc_status status = check_wait(wait);
         if (status != DGC_OK)
             return status;
         if (over)
             return fail_plainly(DGC_ERR_PENDING);
-        over = is_over(&wait);
+        over = is_over(wait);
         if (over)
-            status = wait_and_run(&wait);
+            status = wait_and_run(wait);
         else if (!schedule_one())
-            wait_for_work(&wait, reached);
+            wait_for_work(wait, reached);
         if (status != DGC_OK)
             return status;
     }
 }
 
+dgc_status serve_until(bool (*reached)(const void *subject), const void *subject, uint64_t deadline)
+{
+    return wait_until(&(struct wait){node.generation, last_interrupt, subject, deadline, NULL},
+                      reached);
+}
+
+static bool is_done(const void *future)
+{
+    return ((const dgc_future *)future)->done;
+}
+
+dgc_status serve_until_done(const dgc_future *future, uint64_t deadline)
+{
+    return wait_until(&(struct wait){node.generation, last_interrupt, future, deadline, future},
+                      is_done);
+}
+
 dgc_status serve_once(uint32_t generation, uint64_t deadline)
 {
-    return wait_and_run(&(struct wait){generation, last_interrupt_obeyed, NULL, deadline});
+    const bool was_idle = serving.is_idle;
+    serving_set_idle(!serving.latest);
+    dgc_status status =
+        wait_and_run(&(struct wait){generation, last_interrupt_obeyed, NULL, deadline, NULL});
+    serving_set_idle(was_idle);
+    return status;
 }

@@ -3,6 +3,7 @@
 
 #include <sys/epoll.h>
 
+#include "runtime/calls/task.h"
 #include "runtime/collection/pacing.h"
 #include "runtime/node/interrupt.h"
 #include "runtime/node/signal_fd.h"
@@ -14,8 +15,9 @@ static bool work_signalled;
 
 bool work_is_waiting(const struct serving *thread)
 {
-    return node.work.ended > 0 || (node.work.calls > 0 && queue_next_peer(thread)) ||
-           node.work.notices > 0 || pacing_is_due();
+    return node.work.ended > 0 || (node.work.calls > 0 && queue_next(thread)) ||
+           (node.work.notices > 0 && serving_admits(thread, NULL)) ||
+           (node.work.tasks > 0 && tasks_next(thread)) || pacing_is_due();
 }
 
 void work_announce(void)
@@ -27,7 +29,7 @@ void work_announce(void)
     if (sleeper)
         sleeper_wake(sleeper);
 
-    static const struct serving idle_thread;
+    static const struct serving idle_thread = {.is_idle = true};
     if (work_fd >= 0 && work_signalled != work_is_waiting(&idle_thread)) {
         work_signalled = !work_signalled;
         (work_signalled ? signal_fd_raise : signal_fd_lower)(work_fd);

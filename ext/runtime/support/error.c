@@ -4,8 +4,6 @@
 #include <stdarg.h>
 #include <stdio.h>
 
-#include "wire/record.h"
-
 static const char *const descriptions[] = {
     [DGC_OK] = "success",
     [DGC_ERR_HANDLER] = "the handler failed",
@@ -31,12 +29,10 @@ static const char *const descriptions[] = {
     [DGC_ERR_TICKET_DAMAGED] = "the ticket is damaged",
     [DGC_ERR_TICKET_SPENT] = "the ticket was already redeemed or revoked",
     [DGC_ERR_TICKET_EXPIRED] = "the ticket has expired",
+    [DGC_ERR_DEADLOCK] = "processes are waiting for each other",
 };
 
-static _Thread_local struct {
-    dgc_status status;
-    char text[WIRE_MAX_TEXT + 1];
-} last;
+_Thread_local struct last_error last_error;
 
 bool error_is_known(uint64_t status)
 {
@@ -50,16 +46,17 @@ const char *dgc_strerror(dgc_status status)
 
 const char *dgc_last_error(void)
 {
-    return last.text;
+    return last_error.text;
 }
 
 static void note(dgc_status status, const char *format, va_list arguments)
 {
-    char text[sizeof last.text] = ""; /* an argument may be the last text itself */
+    char text[sizeof last_error.text] = ""; /* an argument may be the last text itself */
     vsnprintf(text, sizeof text, format, arguments);
     text_mend(text, false);
-    memcpy(last.text, text, sizeof text);
-    last.status = status;
+    memcpy(last_error.text, text, sizeof text);
+    last_error.status = status;
+    last_error.has_details = false;
 }
 
 void error_note(dgc_status status, const char *format, ...)
@@ -83,12 +80,13 @@ dgc_status dgc_fail(const char *format, ...)
 
 void error_forget(void)
 {
-    last.status = DGC_OK;
+    last_error.status = DGC_OK;
+    last_error.has_details = false;
 }
 
 const char *error_text_for(dgc_status status)
 {
-    return last.status == status ? last.text : dgc_strerror(status);
+    return last_error.status == status ? last_error.text : dgc_strerror(status);
 }
 
 dgc_status error_from_net(enum net_status status, const char *details)

@@ -6,6 +6,13 @@
 
 #include "dgc.h"
 #include "net/net.h"
+#include "wire/record.h"
+
+extern _Thread_local struct last_error {
+    dgc_status status;
+    bool has_details; /* values/failure.c holds a name and a value for it */
+    char text[WIRE_MAX_TEXT + 1];
+} last_error;
 
 void error_note(dgc_status status, const char *format, ...) __attribute__((format(printf, 2, 3)));
 

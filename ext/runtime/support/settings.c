@@ -19,6 +19,7 @@ struct option {
         TEXT,
         SWITCH,
         LEVEL,
+        REENTRY,
         COUNT,
         SIZE,
         PERCENT
@@ -41,6 +42,7 @@ static const struct option known[] = {
     {NAMED(call_timeout_ms), COUNT, "-1", -1, INT_MAX},
     {NAMED(lookup_timeout_ms), COUNT, "5000", -1, INT_MAX},
     {NAMED(workers), COUNT, "0", 0, 1024},
+    {NAMED(reentry), REENTRY, "any", 0, 0},
     {NAMED(log), LEVEL, "off", 0, 0},
     {NAMED(cpu_budget_percent), PERCENT, "2", 0, 0},
     {NAMED(max_message_bytes), SIZE, "64M", KIB, GIB},
@@ -103,6 +105,7 @@ static dgc_status apply(const struct option *option, const char *source, const c
 {
     static const char *const truths[] = {"0", "1", "off", "on", "no", "yes", "false", "true", NULL};
     static const char *const levels[] = {"off", "error", "warning", "info", "debug", NULL};
+    static const char *const reentries[] = {"any", "chain", NULL};
     void *setting = (char *)settings + option->offset;
     text = text && *text ? text : option->fallback;
     switch (option->kind) {
@@ -112,6 +115,9 @@ static dgc_status apply(const struct option *option, const char *source, const c
     case LEVEL:
         *(int64_t *)setting = find_word(levels, text);
         return REQUIRE(*(int64_t *)setting >= 0, "not off, error, warning, info or debug");
+    case REENTRY:
+        *(int64_t *)setting = find_word(reentries, text);
+        return REQUIRE(*(int64_t *)setting >= 0, "neither any nor chain");
     case COUNT:
         return REQUIRE(read_number(option, text, setting),
                        "not a whole number from %" PRId64 " to %" PRId64, option->least,

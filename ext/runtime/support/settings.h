@@ -4,6 +4,11 @@
 
 #include "dgc.h"
 
+enum reentry {
+    REENTRY_ANY,
+    REENTRY_CHAIN,
+};
+
 struct settings {
     /* NULL for the default. They point into the options or the environment, so they are only good
      * during dgc_start. */
@@ -12,7 +17,8 @@ struct settings {
     bool insecure, persistent, tracing;
     int64_t failure_timeout_ms, call_timeout_ms, lookup_timeout_ms;
     int64_t workers;
-    int64_t log; /* a dgc_log_level, or zero */
+    int64_t reentry; /* an enum reentry */
+    int64_t log;     /* a dgc_log_level, or zero */
     double cpu_budget_percent;
     int64_t max_message_bytes, max_queued_bytes;
     int64_t max_nesting, max_pending_calls, max_call_depth, max_peers;
