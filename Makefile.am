@@ -3,7 +3,7 @@
 ACLOCAL_AMFLAGS = -I m4
 
 AM_CPPFLAGS = -D_GNU_SOURCE -I$(top_srcdir)/include -I$(top_srcdir)/ext -I$(top_srcdir)/tests \
-	$(GC_CFLAGS) $(ZMQ_CFLAGS) $(MSGPACK_CFLAGS) $(CMOCKA_CFLAGS)
+	$(GC_CFLAGS) $(ZMQ_CFLAGS) $(MSGPACK_CFLAGS) $(FFI_CFLAGS) $(CMOCKA_CFLAGS)
 AM_CFLAGS = -std=c11 -pthread -fvisibility=hidden -Wall -Wextra -Wconversion
 AM_LDFLAGS = -pthread
 
@@ -41,6 +41,7 @@ include examples/bank/local.mk
 include examples/hub/local.mk
 include examples/interpreter/local.mk
 include examples/polyglot/local.mk
+include examples/split/local.mk
 include examples/tutorial/local.mk
 include tests/docs/local.mk
 include tests/layers/local.mk

@@ -40,6 +40,7 @@ AC_SUBST([MSGPACK_MODULE])
 DGC_REQUIRE([GC], [bdw-gc >= 8.0], [libgc-dev])
 DGC_REQUIRE([ZMQ], [libzmq >= 4.3], [libzmq3-dev])
 DGC_REQUIRE([MSGPACK], [$MSGPACK_MODULE], [libmsgpack-dev])
+DGC_REQUIRE([FFI], [libffi], [libffi-dev])
 DGC_REQUIRE([CMOCKA], [cmocka], [libcmocka-dev])
 
 dnl DGC_BINDING(NAME, VARIABLE, DEBIAN-PACKAGE, SEARCH)

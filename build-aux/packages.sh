@@ -41,6 +41,7 @@ need_build_packages() {
     need libgc-dev has_module bdw-gc
     need libzmq3-dev has_module libzmq
     need libmsgpack-dev has_module msgpack-c msgpack
+    need libffi-dev has_module libffi
     need libcmocka-dev has_module cmocka
 }
 

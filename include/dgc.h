@@ -84,7 +84,8 @@ typedef enum dgc_status {
     DGC_ERR_TICKET_DAMAGED = 21, /* not a ticket, or changed on the way */
     DGC_ERR_TICKET_SPENT = 22,   /* already redeemed, or revoked */
     DGC_ERR_TICKET_EXPIRED = 23,
-    DGC_ERR_DEADLOCK = 24 /* its host was waiting for this call to end: the handler did not run */
+    DGC_ERR_DEADLOCK = 24, /* its host was waiting for this call to end: the handler did not run */
+    DGC_ERR_MISMATCH = 25  /* a result or a value does not have the types that were asked for */
 } dgc_status;
 
 /* A short static description of any status. Needs no node, and works on any thread. */
@@ -356,6 +357,75 @@ typedef void (*dgc_cancel_callback)(void *context, dgc_status cause);
  * is a root until the call ends, so a reply that it reaches is not dropped. A spent reply gives
  * DGC_ERR_INVALID. */
 DGC_API dgc_status dgc_on_cancel(dgc_reply *reply, dgc_cancel_callback callback, void *context);
+
+/* ---- Signatures ----
+ *
+ * A signature lists arguments and then results, each as a type and perhaps a name, 16 at most:
+ *
+ *     "string owner, int amount -> account *"     "-> long count, double mean"     ""
+ *
+ *   Type                                In C                       As a value
+ *   bool, float, double                 the same                   a float also takes an integer
+ *   int, unsigned, long, size_t         the same                   an integer within its range
+ *   int8_t ... uint64_t                 the same                   an integer within its range
+ *   string                              const char *               a string without NUL
+ *   bytes                               const void *, and size_t   bytes
+ *   ref                                 dgc_ref *                  any reference
+ *   CLASS *                             a pointer to the object    a reference to a local one
+ *   value, array, map                   dgc_value                  any, an array, a map
+ *
+ * A "?" after string, bytes, ref or "*" lets NULL stand for nil. A pointer to an object is exported
+ * with its class as it becomes a value. Several results travel as one array. A first result of
+ * "status" is no value: see dgc_method. Later versions may add types and syntax. */
+
+typedef void (*dgc_function)(void);
+
+/* `function` takes the object and then the arguments. It returns the first result, and takes a
+ * pointer for each further one: "int -> bool, long" is bool f(void *object, int, long *). To fail,
+ * it returns a dgc_status as a handler does: "int -> status, long". It may use dgc_defer. Strings
+ * and bytes that it is given are collectable, and those that it gives are copied. Nothing can check
+ * that the signature is the function's. With a NULL signature the function is a dgc_handler. */
+typedef struct dgc_method {
+    const char *name, *signature;
+    dgc_function function;
+} dgc_method;
+
+/* clang-format off */
+#define DGC_METHOD(name, signature, function) {name, signature, (dgc_function)(function)}
+/* clang-format on */
+
+/* Makes a class from a copy of a table that ends with {0}; NULL is an empty one. The name has 1 to
+ * 255 letters, digits, '_' and '.'. Signatures may name classes that are declared later. Gives
+ * DGC_ERR_INVALID for a bad signature, a class or method that is there twice, or a method whose
+ * name begins with "dgc.". Needs neither libgc nor a node, and outlasts dgc_stop. */
+DGC_API dgc_status dgc_declare_class(const char *name, const dgc_method *methods);
+
+/* dgc_export with a class in place of a handler. Its name is the object's label until dgc_label
+ * gives another. A call whose arguments do not fit does not run, and fails with DGC_ERR_HANDLER
+ * and the name "dgc.mismatch". Errors: DGC_ERR_NOT_FOUND. */
+DGC_API dgc_status dgc_export_as(void *object, const char *class_name, dgc_ref **ref);
+
+/* The method by which any holder lists an object's others. It takes no arguments, and gives a map
+ * in which "class" is a name, and "methods" a map from each name to its signature or nil. A class
+ * has it by itself. A handler is asked like for any method, and may answer in the same form. */
+#define DGC_LIST_METHODS "dgc.methods"
+
+/* dgc_call with C arguments, followed by a pointer for each result, which may be NULL:
+ *
+ *     dgc_invoke(account, "deposit", "int, string -> long", 40, "rent", &balance)
+ *
+ * As with printf, each must have exactly its type, after the usual promotions. With no results in
+ * the signature, any is ignored. Serves. Errors: DGC_ERR_MISMATCH, after the handler has run; those
+ * of dgc_call and dgc_export_as. A bad signature leaves the outputs alone. */
+DGC_API dgc_status dgc_invoke(dgc_ref *target, const char *method, const char *signature, ...);
+
+/* dgc_call_async with C arguments. It takes nothing for the results: see dgc_unpack. */
+DGC_API dgc_status dgc_invoke_async(dgc_ref *target, const char *method, int timeout_ms,
+                                    dgc_future **future, const char *signature, ...);
+
+/* Takes a value apart as dgc_invoke does a result: `dgc_unpack(value, "long, string", &n, &text)`.
+ * Needs no node. Errors: DGC_ERR_MISMATCH. */
+DGC_API dgc_status dgc_unpack(dgc_value value, const char *types, ...);
 
 /* ---- Serving ---- */
 

@@ -478,6 +478,7 @@ const char *status_name(dgc_status status)
         [DGC_ERR_TICKET_SPENT] = "ticket-spent",
         [DGC_ERR_TICKET_EXPIRED] = "ticket-expired",
         [DGC_ERR_DEADLOCK] = "deadlock",
+        [DGC_ERR_MISMATCH] = "mismatch",
     };
     return (size_t)status < COUNT_OF(names) ? names[status] : "unknown";
 }

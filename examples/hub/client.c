@@ -36,32 +36,21 @@ static void need(dgc_status status)
     exit(1);
 }
 
-static dgc_value ask_hub(const char *method, const char *topic, dgc_value detail)
+static void on_event(struct subscriber *subscriber, const char *text)
 {
-    dgc_value result;
-    need(dgc_call(hub, method, (dgc_value[]){dgc_string(topic), detail}, 2, &result));
-    return result;
+    events_received++;
+    if (subscriber->prints)
+        puts(text);
 }
 
-static dgc_status on_event(void *subscriber, const char *method, const dgc_value *args,
-                           size_t count, dgc_value *result)
-{
-    (void)method, (void)result;
-    if (count != 1 || !dgc_as_string(args[0]))
-        return dgc_fail("an event is one string");
-    events_received++;
-    if (((struct subscriber *)subscriber)->prints)
-        puts(dgc_as_string(args[0]));
-    return DGC_OK;
-}
+static const dgc_method subscriber_methods[] = {DGC_METHOD("call", "string text", on_event), {0}};
 
 static struct subscriber *subscribe(const char *topic, bool prints)
 {
     struct subscriber *subscriber = GC_NEW(struct subscriber);
-    dgc_ref *ref;
-    need(dgc_export(subscriber, on_event, &ref));
     subscriber->prints = prints;
-    subscriber->subscription = dgc_as_ref(ask_hub("subscribe", topic, dgc_reference(ref)));
+    need(dgc_invoke(hub, "subscribe", "string, subscriber * -> ref", topic, subscriber,
+                    &subscriber->subscription));
     return subscriber;
 }
 
@@ -76,7 +65,7 @@ static void listen_to(const char *topic)
 static int64_t hub_figure(const char *name)
 {
     dgc_value status;
-    need(dgc_call(hub, "status", NULL, 0, &status));
+    need(dgc_invoke(hub, "status", "-> map", &status));
     return dgc_as_int(dgc_get(status, name));
 }
 
@@ -89,7 +78,7 @@ __attribute__((noinline)) static void receive_visitors(int round)
     for (int i = 0; i < VISITORS; i++)
         visitors[i] = subscribe(topic, false);
     events_received = 0;
-    ask_hub("post", topic, dgc_string("welcome"));
+    need(dgc_invoke(hub, "post", "string, string", topic, "welcome"));
     while (events_received < VISITORS && dgc_ref_status(visitors[0]->subscription) == DGC_OK)
         need(dgc_serve(1000));
     for (int i = 0; i < VISITORS; i++)
@@ -123,11 +112,12 @@ int main(int argc, char **argv)
     setvbuf(stdout, NULL, _IOLBF, 0);
     GC_INIT();
     need(dgc_start(NULL));
+    need(dgc_declare_class("subscriber", subscriber_methods));
     need(dgc_lookup(argv[1], "hub", &hub));
     if (listens)
         listen_to(argv[3]);
     else if (posts)
-        ask_hub("post", argv[3], dgc_string(argv[4]));
+        need(dgc_invoke(hub, "post", "string, string", argv[3], argv[4]));
     else
         churn(strtod(argv[3], NULL));
     return 0;

@@ -67,8 +67,9 @@ static void record(char *history, const char *text)
 }
 
 /* Does not wait for the subscribers, so a slow one holds up nobody. */
-static dgc_status post(const char *topic, const char *text)
+static dgc_status post(void *hub, const char *topic, const char *text)
 {
+    (void)hub;
     const dgc_value event = dgc_string(text);
     if (dgc_type_of(event) != DGC_STRING)
         return dgc_fail("an event must be UTF-8");
@@ -85,18 +86,19 @@ static dgc_status post(const char *topic, const char *text)
     return DGC_OK;
 }
 
-static dgc_status on_subscription_call(void *subscription, const char *method,
-                                       const dgc_value *args, size_t count, dgc_value *result)
+static const char *history_of(struct subscription *subscription)
 {
-    (void)args, (void)count;
-    if (strcmp(method, "history") != 0)
-        return DGC_ERR_NO_METHOD;
-    *result = dgc_string(((struct subscription *)subscription)->history);
-    return DGC_OK;
+    return subscription->history;
 }
 
-static dgc_status subscribe(const char *topic, dgc_ref *subscriber, dgc_value *result)
+static const dgc_method subscription_methods[] = {
+    DGC_METHOD("history", "-> string", history_of),
+    {0},
+};
+
+static dgc_status subscribe(void *hub, const char *topic, dgc_ref *subscriber, dgc_ref **ref)
 {
+    (void)hub;
     struct subscription *subscription = GC_NEW(struct subscription);
     struct listing *listing = GC_NEW(struct listing);
     char *history = GC_MALLOC_ATOMIC(HISTORY_BYTES);
@@ -109,36 +111,28 @@ static dgc_status subscribe(const char *topic, dgc_ref *subscriber, dgc_value *r
         return dgc_fail("the hub is out of memory");
     listings = listing;
 
-    dgc_ref *ref;
-    dgc_status status = dgc_export(subscription, on_subscription_call, &ref);
-    *result = dgc_reference(ref);
-    return status;
+    static unsigned long serial;
+    char label[64];
+    snprintf(label, sizeof label, "subscription %lu", ++serial);
+    dgc_status status = dgc_export_as(subscription, "subscription", ref);
+    return status == DGC_OK ? dgc_label(*ref, label) : status;
 }
 
-static dgc_value describe_hub(void)
+static dgc_value describe_hub(void *hub)
 {
+    (void)hub;
     size_t heap_bytes = GC_get_heap_size() - GC_get_free_bytes();
     const dgc_value pairs[] = {dgc_string("subscriptions"), dgc_int(drop_dead_listings()),
                                dgc_string("heap_bytes"), dgc_int((int64_t)heap_bytes)};
     return dgc_map(pairs, 2);
 }
 
-static dgc_status on_hub_call(void *hub, const char *method, const dgc_value *args, size_t count,
-                              dgc_value *result)
-{
-    (void)hub;
-    const char *topic = count == 2 ? dgc_as_string(args[0]) : NULL;
-    if (strcmp(method, "subscribe") == 0)
-        return topic && dgc_as_ref(args[1]) ? subscribe(topic, dgc_as_ref(args[1]), result)
-                                            : dgc_fail("subscribe takes a topic and a subscriber");
-    if (strcmp(method, "post") == 0)
-        return topic && dgc_as_string(args[1]) ? post(topic, dgc_as_string(args[1]))
-                                               : dgc_fail("post takes a topic and a text");
-    if (strcmp(method, "status") != 0)
-        return DGC_ERR_NO_METHOD;
-    *result = describe_hub();
-    return DGC_OK;
-}
+static const dgc_method hub_methods[] = {
+    DGC_METHOD("subscribe", "string topic, ref subscriber -> status, ref subscription", subscribe),
+    DGC_METHOD("post", "string topic, string text -> status", post),
+    DGC_METHOD("status", "-> map", describe_hub),
+    {0},
+};
 
 static void post_line(char *line)
 {
@@ -148,7 +142,7 @@ static void post_line(char *line)
     char *text = line + strcspn(line, " \t");
     if (*text)
         *text++ = '\0';
-    if (post(line, text) != DGC_OK)
+    if (post(NULL, line, text) != DGC_OK)
         fprintf(stderr, "hub: %s\n", dgc_last_error());
 }
 
@@ -195,7 +189,9 @@ int main(void)
     int quit = open_quit_signals();
     GC_INIT();
     dgc_ref *hub;
-    if (dgc_start(NULL) || dgc_export(&listings, on_hub_call, &hub) || dgc_publish("hub", hub)) {
+    if (dgc_start(NULL) || dgc_declare_class("hub", hub_methods) ||
+        dgc_declare_class("subscription", subscription_methods) ||
+        dgc_export_as(&listings, "hub", &hub) || dgc_publish("hub", hub)) {
         fprintf(stderr, "hub: %s\n", dgc_last_error());
         return 1;
     }

@@ -11,23 +11,20 @@ struct watcher {
     dgc_ref *counter;
 };
 
-static dgc_status watcher_handler(void *object, const char *method, const dgc_value *args,
-                                  size_t count, dgc_value *result)
+static void watcher_changed(struct watcher *watcher, long total)
 {
-    (void)object, (void)result;
-    printf("%s to %lld\n", method, count > 0 ? (long long)dgc_as_int(args[0]) : 0);
-    return DGC_OK;
+    (void)watcher;
+    printf("changed to %ld\n", total);
 }
+
+static const dgc_method watcher_methods[] = {DGC_METHOD("changed", "long", watcher_changed), {0}};
 
 static dgc_ref *new_counter(const char *endpoint)
 {
     struct watcher *watcher = GC_NEW(struct watcher);
-    dgc_ref *factory, *ref;
-    dgc_value counter;
+    dgc_ref *factory;
     MUST(dgc_lookup(endpoint, "counters", &factory));
-    MUST(dgc_export(watcher, watcher_handler, &ref));
-    MUST(dgc_call(factory, "new", (dgc_value[]){dgc_reference(ref)}, 1, &counter));
-    watcher->counter = dgc_as_ref(counter);
+    MUST(dgc_invoke(factory, "new", "watcher * -> ref", watcher, &watcher->counter));
     return watcher->counter;
 }
 
@@ -36,15 +33,20 @@ __attribute__((noinline)) static void use_a_counter(const char *endpoint)
 {
     dgc_ref *counter = new_counter(endpoint);
 
-    dgc_value total;
-    MUST(dgc_call(counter, "add", (dgc_value[]){dgc_int(40)}, 1, &total));
-    if (dgc_call(counter, "add", (dgc_value[]){dgc_string("two")}, 1, NULL) == DGC_ERR_HANDLER)
+    long total;
+    MUST(dgc_invoke(counter, "add", "int -> long", 40, &total));
+    if (dgc_invoke(counter, "add", "string", "two") == DGC_ERR_HANDLER)
         printf("refused: %s\n", dgc_last_error());
 
     dgc_future *future;
-    MUST(dgc_call_async(counter, "add", (dgc_value[]){dgc_int(2)}, 1, 30000, &future));
-    MUST(dgc_await(future, -1, &total));
-    printf("total %lld\n", (long long)dgc_as_int(total));
+    dgc_value result;
+    MUST(dgc_invoke_async(counter, "reach", 30000, &future, "long", total + 1));
+    if (dgc_invoke(counter, "reach", "long", 99L) == DGC_ERR_HANDLER)
+        printf("refused: %s\n", dgc_last_error_name());
+    MUST(dgc_invoke(counter, "add", "int", 2));
+    MUST(dgc_await(future, -1, &result));
+    MUST(dgc_unpack(result, "long", &total));
+    printf("reached %ld\n", total);
 }
 
 int main(int argc, char **argv)
@@ -53,6 +55,7 @@ int main(int argc, char **argv)
         errx(2, "usage: client ENDPOINT");
     GC_INIT();
     MUST(dgc_start(NULL));
+    MUST(dgc_declare_class("watcher", watcher_methods));
     use_a_counter(argv[1]);
 
     uint64_t swept = 0;

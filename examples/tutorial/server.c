@@ -3,59 +3,73 @@
 #include <dgc.h>
 #include <gc.h>
 #include <stdio.h>
-#include <string.h>
 
 struct counter {
-    int64_t total;
+    long total, goal;
     dgc_ref *watcher;
+    dgc_reply *waiting; /* for the goal */
 };
 
-static dgc_status counter_handler(void *object, const char *method, const dgc_value *args,
-                                  size_t count, dgc_value *result)
+static dgc_status counter_reach(struct counter *counter, long goal, long *total)
 {
-    struct counter *counter = object;
-    if (strcmp(method, "add") != 0)
-        return DGC_ERR_NO_METHOD;
-    if (count != 1 || dgc_type_of(args[0]) != DGC_INT)
-        return dgc_fail("add takes one integer");
-    counter->total += dgc_as_int(args[0]);
-    *result = dgc_int(counter->total);
-    return dgc_call(counter->watcher, "changed", result, 1, NULL);
+    if (counter->waiting)
+        return dgc_fail_with("taken", dgc_int(counter->goal), "somebody is already waiting");
+    counter->goal = goal;
+    *total = counter->total;
+    return counter->total >= goal ? DGC_OK : dgc_defer(&counter->waiting);
 }
+
+static void answer_if_reached(struct counter *counter)
+{
+    if (counter->waiting && counter->total >= counter->goal) {
+        dgc_answer(counter->waiting, dgc_int(counter->total));
+        counter->waiting = NULL;
+    }
+}
+
+static long counter_add(struct counter *counter, int amount)
+{
+    counter->total += amount;
+    dgc_invoke(counter->watcher, "changed", "long", counter->total);
+    answer_if_reached(counter);
+    return counter->total;
+}
+
+static const dgc_method counter_methods[] = {
+    DGC_METHOD("add", "int amount -> long total", counter_add),
+    DGC_METHOD("reach", "long goal -> status, long total", counter_reach),
+    {0},
+};
 
 static void report_reclaimed(void *object, void *unused)
 {
     (void)unused;
-    printf("reclaimed a counter at %lld\n", (long long)((struct counter *)object)->total);
+    printf("reclaimed a counter at %ld\n", ((struct counter *)object)->total);
     fflush(stdout);
 }
 
-static dgc_status factory_handler(void *object, const char *method, const dgc_value *args,
-                                  size_t count, dgc_value *result)
+static struct counter *factory_new(void *factory, dgc_ref *watcher)
 {
-    (void)object;
-    if (strcmp(method, "new") != 0)
-        return DGC_ERR_NO_METHOD;
-    if (count != 1 || !dgc_as_ref(args[0]))
-        return dgc_fail("new takes a watcher");
+    (void)factory;
     struct counter *counter = GC_NEW(struct counter);
-    if (!counter)
-        return DGC_ERR_NO_MEMORY;
-    counter->watcher = dgc_as_ref(args[0]);
-    GC_REGISTER_FINALIZER(counter, report_reclaimed, NULL, NULL, NULL);
-
-    dgc_ref *ref;
-    dgc_status status = dgc_export(counter, counter_handler, &ref);
-    if (status == DGC_OK)
-        status = dgc_label(ref, "counter");
-    *result = dgc_reference(ref);
-    return status;
+    if (counter) {
+        counter->watcher = watcher;
+        GC_REGISTER_FINALIZER(counter, report_reclaimed, NULL, NULL, NULL);
+    }
+    return counter;
 }
+
+static const dgc_method factory_methods[] = {
+    DGC_METHOD("new", "ref watcher -> counter *", factory_new),
+    {0},
+};
 
 static dgc_status start(void)
 {
     dgc_options *options = dgc_options_new();
     dgc_status status = dgc_options_set(options, "call_timeout_ms", "30000");
+    if (status == DGC_OK)
+        status = dgc_options_set(options, "reentry", "chain");
     if (status == DGC_OK)
         status = dgc_start(options);
     dgc_options_free(options);
@@ -66,7 +80,9 @@ int main(void)
 {
     GC_INIT();
     dgc_ref *factory;
-    if (start() == DGC_OK && dgc_export(GC_MALLOC(1), factory_handler, &factory) == DGC_OK &&
+    if (start() == DGC_OK && dgc_declare_class("counter", counter_methods) == DGC_OK &&
+        dgc_declare_class("factory", factory_methods) == DGC_OK &&
+        dgc_export_as(GC_MALLOC(1), "factory", &factory) == DGC_OK &&
         dgc_publish("counters", factory) == DGC_OK) {
         while (dgc_serve(-1) == DGC_OK) {
         }

@@ -8,6 +8,7 @@ ext_libruntime_la_SOURCES = \
 	ext/runtime/api/call.c \
 	ext/runtime/api/entry.c ext/runtime/api/entry.h \
 	ext/runtime/api/export.c \
+	ext/runtime/api/invoke.c \
 	ext/runtime/api/peers.c \
 	ext/runtime/api/serve.c \
 	ext/runtime/api/version.c \
@@ -29,6 +30,9 @@ ext_libruntime_la_SOURCES = \
 	ext/runtime/libgc/modes.c ext/runtime/libgc/modes.h \
 	ext/runtime/libgc/roots.c ext/runtime/libgc/roots.h \
 	ext/runtime/libgc/thread.c ext/runtime/libgc/thread.h \
+	ext/runtime/methods/class.c ext/runtime/methods/class.h \
+	ext/runtime/methods/convert.c ext/runtime/methods/convert.h \
+	ext/runtime/methods/dispatch.c ext/runtime/methods/dispatch.h \
 	ext/runtime/naming/name.c ext/runtime/naming/name.h \
 	ext/runtime/naming/ticket.c ext/runtime/naming/ticket.h \
 	ext/runtime/node/background.c ext/runtime/node/background.h \
@@ -58,7 +62,7 @@ ext_libruntime_la_SOURCES = \
 	ext/runtime/values/ref.c ext/runtime/values/ref.h \
 	ext/runtime/values/value.c ext/runtime/values/value.h
 ext_libruntime_la_LIBADD = ext/libcollector.la ext/libheap.la ext/libnet.la ext/libwire.la \
-	ext/libbase.la
+	ext/libbase.la $(FFI_LIBS)
 
 include_HEADERS = include/dgc.h
 

@@ -2,6 +2,7 @@ noinst_LTLIBRARIES += ext/libwire.la
 ext_libwire_la_SOURCES = \
 	ext/wire/inspect.c ext/wire/inspect.h \
 	ext/wire/record.c ext/wire/record.h \
+	ext/wire/signature.c ext/wire/signature.h \
 	ext/wire/text.c ext/wire/text.h \
 	ext/wire/ticket.c ext/wire/ticket.h \
 	ext/wire/token.c ext/wire/token.h

@@ -53,6 +53,12 @@ static void tickets(void **state)
     fuzz(&ticket_target, DECODER_RUNS);
 }
 
+static void signatures(void **state)
+{
+    (void)state;
+    fuzz(&signature_target, DECODER_RUNS);
+}
+
 static void collector_input(void **state)
 {
     (void)state;
@@ -68,10 +74,8 @@ static void collector_input(void **state)
 int main(void)
 {
     const struct CMUnitTest tests[] = {
-        cmocka_unit_test(records),
-        cmocka_unit_test(frames),
-        cmocka_unit_test(tickets),
-        cmocka_unit_test(collector_input),
+        cmocka_unit_test(records),    cmocka_unit_test(frames),          cmocka_unit_test(tickets),
+        cmocka_unit_test(signatures), cmocka_unit_test(collector_input),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

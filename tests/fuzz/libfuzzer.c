@@ -14,14 +14,14 @@ int LLVMFuzzerInitialize(int *argc, char ***argv)
     (void)argc;
     (void)argv;
     const struct fuzz_target *all[] = {&record_target, &frame_target, &ticket_target,
-                                       &collector_target};
+                                       &signature_target, &collector_target};
     const char *name = getenv("FUZZ_TARGET");
     for (size_t i = 0; name && i < sizeof all / sizeof *all; i++)
         if (strcmp(all[i]->name, name) == 0)
             target = all[i];
     if (target)
         return 0;
-    (void)fputs("Set FUZZ_TARGET to record, frame, ticket or collector.\n", stderr);
+    (void)fputs("Set FUZZ_TARGET to record, frame, ticket, signature or collector.\n", stderr);
     exit(EXIT_FAILURE);
 }
 

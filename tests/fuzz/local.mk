@@ -2,6 +2,7 @@ FUZZ_TARGET_FILES = \
 	tests/fuzz/cluster.c tests/fuzz/cluster.h \
 	tests/fuzz/collector.c \
 	tests/fuzz/decoders.c \
+	tests/fuzz/signatures.c \
 	tests/fuzz/target.h \
 	tests/sim/invariants.c tests/sim/invariants.h
 
@@ -30,7 +31,7 @@ tests/fuzz/fuzzer: $(FUZZER_FILES)
 	$(AM_V_CCLD)$(FUZZ_CC) -std=c11 $(AM_CPPFLAGS) $(FUZZ_CFLAGS) -o $@ \
 		$$(printf '$(top_srcdir)/%s\n' $(FUZZER_FILES) | grep '\.c$$') $(MSGPACK_LIBS)
 
-FUZZ_RUNS = fuzz-record fuzz-frame fuzz-ticket fuzz-collector
+FUZZ_RUNS = fuzz-record fuzz-frame fuzz-ticket fuzz-signature fuzz-collector
 PHONY_TARGETS += fuzz $(FUZZ_RUNS)
 fuzz: $(FUZZ_RUNS)
 

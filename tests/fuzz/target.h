@@ -23,7 +23,8 @@ struct fuzz_target {
     size_t (*invent)(uint64_t *random, uint8_t bytes[FUZZ_MAX_INPUT]);
 };
 
-extern const struct fuzz_target record_target, frame_target, ticket_target, collector_target;
+extern const struct fuzz_target record_target, frame_target, ticket_target, signature_target,
+    collector_target;
 
 /* What collector_target's runs have taken, in all. */
 extern uint64_t fuzzed_paths[PATH_COUNT];

@@ -17,6 +17,7 @@ STORIES = \
 	tests/system/limit_test \
 	tests/system/marking_test \
 	tests/system/memory_test \
+	tests/system/method_test \
 	tests/system/pacing_test \
 	tests/system/record_test \
 	tests/system/reentry_test \
@@ -38,6 +39,7 @@ tests_system_lifecycle_test_LDADD = tests/system/libactors.la
 tests_system_limit_test_LDADD = tests/system/libactors.la
 tests_system_marking_test_LDADD = tests/system/libactors.la
 tests_system_memory_test_LDADD = tests/system/libactors.la
+tests_system_method_test_LDADD = tests/system/libactors.la
 tests_system_pacing_test_LDADD = tests/system/libactors.la
 tests_system_record_test_LDADD = tests/system/libactors.la
 tests_system_reentry_test_LDADD = tests/system/libactors.la

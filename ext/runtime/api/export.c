@@ -13,7 +13,7 @@ dgc_status dgc_export(void *object, dgc_handler handler, dgc_ref **ref)
     if (!object || !ref)
         return fail(DGC_ERR_INVALID, "dgc_export was given NULL");
     dgc_status status = api_enter();
-    return status == DGC_OK ? api_leave(ref_export(object, handler, ref)) : status;
+    return status == DGC_OK ? api_leave(ref_export(object, handler, NULL, ref)) : status;
 }
 
 dgc_status dgc_label(dgc_ref *ref, const char *label)

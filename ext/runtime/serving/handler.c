@@ -1,6 +1,7 @@
 /* Takes a call from its queue, through its handler, to its reply. */
 #include "runtime/serving/handler.h"
 
+#include "runtime/methods/dispatch.h"
 #include "runtime/node/background.h"
 #include "runtime/node/sleeper.h"
 #include "runtime/serving/drive.h"
@@ -83,9 +84,15 @@ static dgc_status run(struct call *call, struct ancestry ancestry, dgc_value *re
                                       .request = call->record ? call->record->request : 0};
 
     const dgc_handler handler = ref_handler(target);
+    const struct class_table *table = ref_class(target);
     bool was_idle = go_out(activation, __builtin_frame_address(0));
-    status = handler ? handler(object, call->method, call->args, call->count, result)
-                     : DGC_ERR_NO_METHOD;
+    if (handler)
+        status = handler(object, call->method, call->args, call->count, result);
+    else if (table)
+        status = dispatch_method(table, object, call->method, call->args, call->count, &call->reply,
+                                 result);
+    else
+        status = DGC_ERR_NO_METHOD;
     come_back(activation, was_idle);
 
     sleepers_wake_for(object);

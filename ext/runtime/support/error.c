@@ -30,6 +30,7 @@ static const char *const descriptions[] = {
     [DGC_ERR_TICKET_SPENT] = "the ticket was already redeemed or revoked",
     [DGC_ERR_TICKET_EXPIRED] = "the ticket has expired",
     [DGC_ERR_DEADLOCK] = "processes are waiting for each other",
+    [DGC_ERR_MISMATCH] = "a value has another type than was asked for",
 };
 
 _Thread_local struct last_error last_error;

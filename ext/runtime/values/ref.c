@@ -12,15 +12,14 @@
 #include "runtime/values/label.h"
 #include "wire/record.h"
 
-/* A labelled ref points to this in place of its handler, so that labels cost other refs nothing. */
-struct labelled {
-    dgc_handler handler;
-    char label[];
-};
-
 dgc_handler ref_handler(const dgc_ref *ref)
 {
     return ref->has_label ? ref->labelled->handler : ref->handler;
+}
+
+const struct class_table *ref_class(const dgc_ref *ref)
+{
+    return ref->has_label ? ref->labelled->table : NULL;
 }
 
 static void set_generation(dgc_ref *ref)
@@ -147,7 +146,8 @@ dgc_status ref_check(const dgc_ref *ref)
 }
 
 /* [unlocks] */
-static dgc_status make_export(void *object, dgc_handler handler, dgc_ref **ref)
+static dgc_status make_export(void *object, dgc_handler handler, struct labelled *shared,
+                              dgc_ref **ref)
 {
     uint32_t generation = node.generation;
     node_unlock();
@@ -159,6 +159,9 @@ static dgc_status make_export(void *object, dgc_handler handler, dgc_ref **ref)
         return node_gone();
     if (fresh) {
         *fresh = (dgc_ref){.object = object, .handler = handler, .slot = NO_SLOT};
+        if (shared)
+            fresh->labelled = shared;
+        fresh->has_label = shared != NULL;
         set_generation(fresh);
         if (needs_base)
             *fresh->base = base;
@@ -168,12 +171,14 @@ static dgc_status make_export(void *object, dgc_handler handler, dgc_ref **ref)
     return *ref ? DGC_OK : fail_plainly(DGC_ERR_NO_MEMORY);
 }
 
-dgc_status ref_export(void *object, dgc_handler handler, dgc_ref **ref)
+dgc_status ref_export(void *object, dgc_handler handler, struct labelled *shared, dgc_ref **ref)
 {
     dgc_ref *found = find_export(object);
-    dgc_status status = found ? DGC_OK : make_export(object, handler, &found);
-    if (found && ref_handler(found) != handler)
-        return fail(DGC_ERR_INVALID, "the object is already exported with another handler");
+    dgc_status status = found ? DGC_OK : make_export(object, handler, shared, &found);
+    if (found &&
+        (ref_handler(found) != handler || ref_class(found) != (shared ? shared->table : NULL)))
+        return fail(DGC_ERR_INVALID,
+                    "the object is already exported with another handler or class");
     if (status == DGC_OK)
         GC_ptr_store_and_dirty(ref, found);
     return status;
@@ -224,17 +229,23 @@ dgc_status ref_label(dgc_ref *ref, const char *label)
         return node_gone();
     if (!ref->object)
         return ref_check(ref); /* revoked in the meantime */
-    if ((label && !copy) || (has_entry(ref) && !label_set(ref->slot, label)))
+    if (label && !copy)
         return fail_plainly(DGC_ERR_NO_MEMORY);
-    dgc_handler handler = ref_handler(ref);
-    ref->has_label = label != NULL;
+    const struct labelled old = {ref_handler(ref), ref_class(ref),
+                                 ref->has_label ? ref->labelled->shared : NULL};
     if (label) {
-        copy->handler = handler;
+        *copy = old;
         stpcpy(copy->label, label);
-        GC_ptr_store_and_dirty(&ref->labelled, copy);
     } else {
-        ref->handler = handler;
+        copy = old.shared;
     }
+    if (has_entry(ref) && !label_set(ref->slot, copy ? copy->label : NULL))
+        return fail_plainly(DGC_ERR_NO_MEMORY);
+    ref->has_label = copy != NULL;
+    if (copy)
+        GC_ptr_store_and_dirty(&ref->labelled, copy);
+    else
+        ref->handler = old.handler;
     return DGC_OK;
 }
 

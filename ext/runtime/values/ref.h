@@ -22,12 +22,25 @@ struct dgc_ref {
     void *base[];
 };
 
-/* [unlocks] As dgc_export and dgc_label, once their arguments have been checked. */
-dgc_status ref_export(void *object, dgc_handler handler, dgc_ref **ref);
+/* A labelled ref points to this in place of its handler, so that labels cost other refs nothing.
+ * The objects of a class share one, with its name, until they are given labels of their own. */
+struct labelled {
+    dgc_handler handler;
+    const struct class_table *table; /* or NULL */
+    struct labelled *shared;         /* the class's */
+    char label[];
+};
+
+/* [unlocks] As dgc_export and dgc_label, once their arguments have been checked. An object has a
+ * handler or the `shared` of a class, or neither. */
+dgc_status ref_export(void *object, dgc_handler handler, struct labelled *shared, dgc_ref **ref);
 dgc_status ref_label(dgc_ref *ref, const char *label);
 
 /* [mutator] The handler of a local ref. */
 dgc_handler ref_handler(const dgc_ref *ref);
+
+/* [mutator] The class of a local ref, or NULL. In any state of the node. */
+const struct class_table *ref_class(const dgc_ref *ref);
 
 /* [mutator] Pins the reference's item, making an entry if it needs one. */
 dgc_status ref_pin(dgc_ref *ref, struct item *item);

@@ -1,0 +1,9 @@
+check_PROGRAMS += examples/split/client examples/split/server examples/split/whole
+examples_split_whole_SOURCES = examples/split/bidders.c examples/split/lot.c examples/split/auction.h
+examples_split_whole_LDADD = $(GC_LIBS)
+examples_split_client_SOURCES = examples/split/bidders.c examples/split/bidders_side.c
+examples_split_client_LDADD = libdgc.la $(GC_LIBS)
+examples_split_server_SOURCES = examples/split/lot.c examples/split/lot_side.c
+examples_split_server_LDADD = libdgc.la $(GC_LIBS)
+TESTS += examples/split/split_test.sh
+EXTRA_DIST += examples/split/split_test.sh

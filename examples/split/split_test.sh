@@ -1,0 +1,28 @@
+#!/bin/sh
+# The two halves print what the whole program does, and the cycles between them are collected.
+set -eu
+: "${top_builddir:?}"
+programs=$top_builddir/examples/split
+
+directory=$(mktemp -d)
+mkfifo "$directory/input" "$directory/reclaimed"
+DGC_ENDPOINT=ipc://$directory/lot timeout 60 "$programs/server" 2>"$directory/reclaimed" &
+server=$!
+trap 'kill "$server"; rm -rf "$directory"' EXIT
+exec 3<"$directory/reclaimed"
+
+bids() {
+    printf '%s\n' 'ada 10' 'bob 5' 'cy 20' 'dee 30' 'eve 40' 'fay 50'
+}
+
+DGC_WORKERS=1 DGC_LOOKUP_TIMEOUT_MS=60000 LOT=ipc://$directory/lot timeout 60 "$programs/client" \
+    <"$directory/input" >"$directory/printed" &
+client=$!
+
+# The client's input stays open until then, so it is no death that frees the bid.
+{
+    bids
+    head -n 1 <&3 | grep '^reclaimed the bid of [1-4]0$' >&2
+} >"$directory/input"
+wait "$client"
+bids | "$programs/whole" | diff - "$directory/printed"
