@@ -298,6 +298,19 @@ typedef struct dgc_future dgc_future;
 DGC_API dgc_status dgc_call_async(dgc_ref *target, const char *method, const dgc_value *args,
                                   size_t count, int timeout_ms, dgc_future **future);
 
+/* Starts a call on the reference that is to be the result of `target`, without waiting for that. If
+ * the process that `target` called hosts the object, the call is already there when the result is,
+ * so a chain of them takes one round trip. Otherwise, and with release 0.1.0, it leaves when a
+ * serving thread has the result; on a local object it then runs like a callback of `target`.
+ *
+ * If `target` fails, this call ends with the same status, text, name and value. A result that is no
+ * reference gives DGC_ERR_MISMATCH. Calls on one future start in the order in which they were made,
+ * and on a remote object before those that are made once the future is done. Cancelling this call
+ * leaves `target` alone. The rest is as in dgc_call_async, except that no handler runs inside this
+ * function, and that any error of the call may be left for dgc_await. */
+DGC_API dgc_status dgc_call_pipelined(dgc_future *target, const char *method, const dgc_value *args,
+                                      size_t count, int timeout_ms, dgc_future **future);
+
 /* Starts a dgc_lookup. The future's result is the reference, and dgc_await gives the errors of the
  * network and the peer. */
 DGC_API dgc_status dgc_lookup_async(const char *endpoint, const char *name, dgc_future **future);

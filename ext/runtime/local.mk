@@ -5,17 +5,19 @@ ext_libruntime_la_SOURCES = \
 	ext/runtime/threads.c ext/runtime/threads.h \
 	ext/runtime/api/answer.c \
 	ext/runtime/api/await.c ext/runtime/api/await.h \
-	ext/runtime/api/call.c \
+	ext/runtime/api/call.c ext/runtime/api/call.h \
 	ext/runtime/api/entry.c ext/runtime/api/entry.h \
 	ext/runtime/api/export.c \
 	ext/runtime/api/invoke.c \
 	ext/runtime/api/peers.c \
+	ext/runtime/api/pipeline.c \
 	ext/runtime/api/serve.c \
 	ext/runtime/api/version.c \
 	ext/runtime/calls/activation.c ext/runtime/calls/activation.h \
 	ext/runtime/calls/deadlock.c ext/runtime/calls/deadlock.h \
 	ext/runtime/calls/deferral.c ext/runtime/calls/deferral.h \
 	ext/runtime/calls/future.c ext/runtime/calls/future.h \
+	ext/runtime/calls/promise.c ext/runtime/calls/promise.h \
 	ext/runtime/calls/queue.c ext/runtime/calls/queue.h \
 	ext/runtime/calls/request.c ext/runtime/calls/request.h \
 	ext/runtime/calls/shortage.c ext/runtime/calls/shortage.h \

@@ -5,6 +5,7 @@
 
 #include "runtime/calls/deadlock.h"
 #include "runtime/calls/deferral.h"
+#include "runtime/calls/promise.h"
 #include "runtime/calls/queue.h"
 #include "runtime/calls/request.h"
 #include "runtime/calls/shortage.h"
@@ -71,12 +72,13 @@ static void route(struct peer *peer, struct inbound *inbound)
 {
     switch (inbound->type) {
     case RECORD_CALL:
-        queue_receive_call(peer, inbound);
+        (inbound->promise != 0 ? promise_receive_call : queue_receive_call)(peer, inbound);
         break;
     case RECORD_REPLY:
         requests_receive_reply(inbound);
         break;
     case RECORD_CANCEL:
+        promise_cancel(peer, inbound->number);
         queue_cancel(peer, inbound->number);
         inbound_drop(inbound);
         break;
@@ -96,6 +98,9 @@ static void route(struct peer *peer, struct inbound *inbound)
     case RECORD_PROBE:
         deadlock_receive_probe(peer, inbound);
         inbound_drop(inbound);
+        break;
+    case RECORD_SYNC:
+        peer_refuse(inbound, DGC_OK, ""); /* an empty reply, which is sure to be sent */
         break;
     default:
         log_refusal(peer->id, "of an unknown type");

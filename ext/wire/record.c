@@ -56,13 +56,17 @@ static void write_body(struct output *output, const struct record *record)
 
 static uint32_t tail_fields(const struct record *record)
 {
-    return record->type == RECORD_CALL && record->lineage.size > 0;
+    if (record->type != RECORD_CALL)
+        return 0;
+    return record->promise != 0 ? 2 : record->lineage.size > 0;
 }
 
 void record_write_tail(struct output *output, const struct record *record)
 {
     if (tail_fields(record) > 0)
         token_write(output, token_of_bytes(TOKEN_BYTES, record->lineage));
+    if (tail_fields(record) > 1)
+        write_natural(output, record->promise);
 }
 
 void record_write_head(struct output *output, const struct record *record)
@@ -252,7 +256,10 @@ static uint32_t read_tail(struct reader *reader, struct record *call, uint32_t l
         return 0;
     if (token.bytes.size <= WIRE_MAX_LINEAGE && token.bytes.size % WIRE_MARK_SIZE == 0)
         call->lineage = token.bytes;
-    return 1;
+    if (left < 2 || !read_optional(reader, TOKEN_NATURAL, &token))
+        return 1;
+    call->promise = token.number;
+    return 2;
 }
 
 enum wire_result record_read(struct span input, struct record_lists *lists, struct record *record)

@@ -19,7 +19,8 @@ enum {
 /* The features that concern calls: see "Growing the protocol" in docs/network.md. */
 #define WIRE_FEATURE_CHAINS (UINT64_C(1) << 4)
 #define WIRE_FEATURE_NAMED_ERRORS (UINT64_C(1) << 5)
-#define WIRE_FEATURES (WIRE_FEATURE_CHAINS | WIRE_FEATURE_NAMED_ERRORS)
+#define WIRE_FEATURE_PIPELINING (UINT64_C(1) << 6)
+#define WIRE_FEATURES (WIRE_FEATURE_CHAINS | WIRE_FEATURE_NAMED_ERRORS | WIRE_FEATURE_PIPELINING)
 
 enum record_type {
     RECORD_MESSAGE = 1,
@@ -31,6 +32,7 @@ enum record_type {
     RECORD_COLLECT = 7,
     RECORD_INSPECT = 8,
     RECORD_PROBE = 9,
+    RECORD_SYNC = 10,
 };
 
 struct record {
@@ -46,7 +48,9 @@ struct record {
     struct span text;
     struct span value; /* one encoded value; left empty, it is written as nil */
 
-    struct span lineage; /* a call's; left out if empty */
+    /* A call's tail, which is left out as far as it is empty. */
+    struct span lineage;
+    uint64_t promise; /* the sender's request whose result is the target */
 };
 
 /* The encoded value that is the first of a record's references. */

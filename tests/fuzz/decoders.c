@@ -67,7 +67,7 @@ static void require_round_trip(const struct record *record)
     REQUIRE(again.address_count == record->address_count);
     for (uint32_t i = 0; i < again.address_count; i++)
         REQUIRE(same_span(again.addresses[i], record->addresses[i]));
-    REQUIRE(again.number == record->number);
+    REQUIRE(again.number == record->number && again.promise == record->promise);
     REQUIRE(same_span(again.text, record->text) && same_span(again.value, record->value));
     REQUIRE(same_span(again.lineage, record->lineage) && again.lineage.size <= WIRE_MAX_LINEAGE);
     require_same_message(&again.message, &record->message);
@@ -145,7 +145,8 @@ static size_t invent_record(uint64_t *random, uint8_t bytes[FUZZ_MAX_INPUT])
         .text = span_of("method"),
         .value = output_span(&value),
     };
-    record.type = 1 + random_below(random, RECORD_PROBE);
+    record.type = 1 + random_below(random, RECORD_SYNC);
+    record.promise = random_below(random, 2) * number;
     record.lineage =
         (struct span){"one mark and more", WIRE_MARK_SIZE * (size_t)random_below(random, 3)};
     record.locator_count = random_below(random, 2);

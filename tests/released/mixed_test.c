@@ -173,6 +173,26 @@ static void a_released_process_calls_one_that_defers_and_keeps_to_chains(void **
     assert_int_equal(total_stat(caller, "records_refused"), 0);
 }
 
+static long call_in_a_chain(struct cue cue)
+{
+    dgc_future *future;
+    dgc_value result;
+    OK(dgc_call_async(service_of(cue.other), "held", NULL, 0, -1, &future));
+    for (int i = 0; i < 5; i++)
+        OK(dgc_call_pipelined(future, i < 4 ? "held" : "count", NULL, 0, -1, &future));
+    OK(dgc_await(future, -1, &result));
+    return dgc_as_int(result);
+}
+
+static void pipelined_calls_wait_for_a_released_host(void **state)
+{
+    (void)state;
+    struct actor *host = spawn_on(&released, ""), *caller = spawn_on(&current, "");
+    run(host, hold_service, .other = host);
+    assert_int_equal(run(caller, call_in_a_chain, .other = host), 1);
+    assert_int_equal(total_stat(host, "records_refused") + total_stat(host, "calls_refused"), 0);
+}
+
 /* ---- Keys, tickets and dgcctl ---- */
 
 /* Each process reads the files that the other build wrote. */
@@ -321,6 +341,7 @@ int main(int argc, char **argv)
     };
     const struct CMUnitTest novelties[] = {
         story(a_released_process_calls_one_that_defers_and_keeps_to_chains),
+        story(pipelined_calls_wait_for_a_released_host),
         story(a_released_process_takes_greetings_that_announce_features),
     };
     if (!find_build(&released, getenv("RELEASED_LIBRARY"), getenv("RELEASED_BUILD")) ||

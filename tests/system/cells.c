@@ -126,6 +126,20 @@ dgc_value call(dgc_ref *target, const char *method, dgc_value argument)
     return result;
 }
 
+dgc_future *start_call(dgc_ref *target, const char *method, dgc_value argument)
+{
+    dgc_future *future;
+    OK(dgc_call_async(target, method, &argument, 1, -1, &future));
+    return future;
+}
+
+dgc_value result_of(dgc_future *future)
+{
+    dgc_value result;
+    OK(dgc_await(future, PATIENCE_MS, &result));
+    return result;
+}
+
 dgc_ref *new_cell_in(const struct actor *actor)
 {
     return dgc_as_ref(call(service_of(actor), "new", dgc_nil()));

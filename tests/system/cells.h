@@ -30,6 +30,10 @@ dgc_ref *new_cell_in(const struct actor *actor);
 /* A call that must succeed, with one argument. */
 dgc_value call(dgc_ref *target, const char *method, dgc_value argument);
 
+/* Its two halves. */
+dgc_future *start_call(dgc_ref *target, const char *method, dgc_value argument);
+dgc_value result_of(dgc_future *future);
+
 /* ---- Steps ---- */
 
 /* Holds a new cell of `other`'s. */

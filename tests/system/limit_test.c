@@ -3,6 +3,7 @@
 
 #include "net/net.h"
 #include "system/cells.h"
+#include "unit/random.h"
 #include "wire/record.h"
 
 enum {
@@ -184,6 +185,19 @@ static void step_net(struct net *net, long give_up)
         literal, sizeof(literal) - 1                                                               \
     }
 
+static struct net *connect_to(const struct actor *actor, const struct net_host *host,
+                              uint64_t features, long give_up)
+{
+    char error[NET_ERROR_SIZE];
+    struct net *net;
+    struct net_dial *dial;
+    CHECK(net_start(&(struct net_config){.features = features}, host, &net, error) == NET_OK);
+    CHECK(net_dial(net, actor->endpoint, &dial, error) == NET_OK);
+    while (net_dial_answer(dial) == NO_NODE)
+        step_net(net, give_up);
+    return net;
+}
+
 static long send_nonsense(struct cue cue)
 {
     const struct span records[] = {
@@ -199,14 +213,8 @@ static long send_nonsense(struct cue cue)
         BYTES("\x98\1\6\5\x90\x90\0\xa0\xc0"),
     };
     const struct net_host host = {.deliver = count_refusal, .event = ignore_event};
-    char error[NET_ERROR_SIZE];
-    struct net *net;
-    struct net_dial *dial;
     long give_up = now_ms() + PATIENCE_MS;
-    CHECK(net_start(&(struct net_config){0}, &host, &net, error) == NET_OK);
-    CHECK(net_dial(net, cue.other->endpoint, &dial, error) == NET_OK);
-    while (net_dial_answer(dial) == NO_NODE)
-        step_net(net, give_up);
+    struct net *net = connect_to(cue.other, &host, 0, give_up);
     for (size_t i = 0; i < sizeof records / sizeof *records; i++)
         CHECK(net_send(net, cue.other->id, NET_CONTROL, records[i].at, records[i].size) == NET_OK);
     while (me->count < 5)
@@ -239,6 +247,118 @@ static void malformed_records_are_refused_with_a_reason(void **state)
     assert_int_equal(run(client, call_root), DGC_OK);
 }
 
+/* ---- A peer that sends well-formed records at random ---- */
+
+enum {
+    BURSTS = 200,
+    BURST = 40,
+    LOOKUP_REQUEST = 1 << 30, /* unlike all the others */
+};
+
+static struct locator service_locator;
+
+/* Counts the replies to lookups in `count`, and the other results in `made`. */
+static bool note_reply(void *context, node_id from, const uint8_t *bytes, size_t size)
+{
+    (void)context, (void)from;
+    struct record_lists lists = {0};
+    struct record record;
+    CHECK(record_read((struct span){(const char *)bytes, size}, &lists, &record) == WIRE_OK);
+    if (record.type == RECORD_REPLY && record.request == LOOKUP_REQUEST) {
+        service_locator = record.locators[0];
+        me->count++;
+    } else {
+        me->made += record.type == RECORD_REPLY && record.number == DGC_OK;
+    }
+    record_lists_free(&lists);
+    return true;
+}
+
+/* Numbers lie close together, so that they collide and refer to each other. */
+static struct record random_record(uint64_t *seed, uint32_t base, struct locator *target)
+{
+    static const uint32_t types[] = {RECORD_CALL,  RECORD_CALL, RECORD_CALL,  RECORD_CALL,
+                                     RECORD_PROBE, RECORD_SYNC, RECORD_REPLY, RECORD_CANCEL};
+    static const char *const methods[] = {"new", "next", "keep", "drop"};
+    static const struct span values[] = {BYTES("\x90"), BYTES("\x93\1\2\3"), BYTES("\x93\xff\0\0"),
+                                         BYTES("\x92\xa1x\xc0"), BYTES("\xc3")};
+    struct record record = {.type = types[random_below(seed, 8)], .locators = target};
+    record.request = random_percent(seed, 5) ? 0 : base + random_below(seed, BURST);
+    record.number = random_percent(seed, 30) ? 1 : base + random_below(seed, BURST);
+    record.promise = random_percent(seed, 50) ? 0 : 1 + base / 2 + random_below(seed, BURST);
+    record.promise += record.promise && random_percent(seed, 80) ? base / 2 : 0;
+    record.lineage = (struct span){"\0\0\0\0\0\0\0\0a mark..", (size_t)8 * random_below(seed, 3)};
+    record.text = span_of(methods[random_below(seed, 4)]);
+    record.value = values[random_below(seed, 5)];
+    record.locator_count = record.type == RECORD_CALL && random_percent(seed, 95);
+    bool has_target = (record.promise == 0) == random_percent(seed, 95);
+    *target = (struct locator){has_target ? service_locator.host : 0, service_locator.object, 0};
+    return record;
+}
+
+static void send_to(struct net *net, const struct actor *actor, struct record record)
+{
+    struct output output = {0};
+    record_write(&output, &record);
+    CHECK(net_send(net, actor->id, NET_CONTROL, output.bytes.at, output.bytes.count) == NET_OK);
+    vec_free(&output.bytes);
+}
+
+static long send_random_records(struct cue cue)
+{
+    const struct record lookup = {
+        .type = RECORD_LOOKUP, .request = LOOKUP_REQUEST, .text = BYTES("any")};
+    const struct net_host host = {.deliver = note_reply, .event = ignore_event};
+    long give_up = now_ms() + PATIENCE_MS;
+    struct net *net = connect_to(cue.other, &host, WIRE_FEATURES, give_up);
+    uint64_t seed = 0;
+    struct locator target;
+    for (uint32_t burst = 0; burst < BURSTS; burst++) {
+        send_to(net, cue.other, lookup);
+        while (me->count <= burst)
+            step_net(net, give_up);
+        for (int i = 0; i < BURST; i++)
+            send_to(net, cue.other, random_record(&seed, burst * BURST / 2, &target));
+    }
+    net_stop(net, PATIENCE_MS);
+    return me->made;
+}
+
+/* Gives a cell, or defers. */
+static dgc_status take_anything(void *kept, const char *method, const dgc_value *args, size_t count,
+                                dgc_value *result)
+{
+    (void)args, (void)count;
+    dgc_reply *dropped;
+    if (strcmp(method, "drop") == 0)
+        return dgc_defer(&dropped);
+    *result = dgc_reference(new_cell(0));
+    if (strcmp(method, "keep") != 0)
+        return DGC_OK;
+    if (*(dgc_reply **)kept)
+        dgc_answer(*(dgc_reply **)kept, *result);
+    return dgc_defer(kept);
+}
+
+static long publish_any(struct cue cue)
+{
+    (void)cue;
+    dgc_ref *ref;
+    OK(dgc_export(GC_NEW(dgc_reply *), take_anything, &ref));
+    return dgc_publish("any", ref);
+}
+
+static void random_calls_probes_and_syncs_leave_nothing_behind(void **state)
+{
+    (void)state;
+    struct actor *host = spawn("DGC_REENTRY=chain"), *babbler = spawn_unstarted("");
+    run(host, publish_any);
+    assert_true(run(babbler, send_random_records, .other = host) > BURSTS * BURST / 10);
+    eventually(stat_of(host, "calls_queued") == 0 && stat_of(host, "entries") == 2);
+    eventually(stat_of(host, "calls_deferred") < 8); /* one is kept, and a few may be stragglers */
+    assert_int_equal(stat_of(host, "calls_pending"), 0);
+}
+
 int main(int argc, char **argv)
 {
     const struct CMUnitTest stories[] = {
@@ -251,6 +371,7 @@ int main(int argc, char **argv)
         story(a_peer_that_stops_reading_holds_up_only_its_own_callers),
         story(peers_are_limited),
         story(malformed_records_are_refused_with_a_reason),
+        story(random_calls_probes_and_syncs_leave_nothing_behind),
     };
     return run_stories(stories, argc, argv);
 }

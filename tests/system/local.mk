@@ -19,6 +19,7 @@ STORIES = \
 	tests/system/memory_test \
 	tests/system/method_test \
 	tests/system/pacing_test \
+	tests/system/pipeline_test \
 	tests/system/record_test \
 	tests/system/reentry_test \
 	tests/system/session_test \
@@ -41,6 +42,7 @@ tests_system_marking_test_LDADD = tests/system/libactors.la
 tests_system_memory_test_LDADD = tests/system/libactors.la
 tests_system_method_test_LDADD = tests/system/libactors.la
 tests_system_pacing_test_LDADD = tests/system/libactors.la
+tests_system_pipeline_test_LDADD = tests/system/libactors.la
 tests_system_record_test_LDADD = tests/system/libactors.la
 tests_system_reentry_test_LDADD = tests/system/libactors.la
 tests_system_session_test_LDADD = tests/system/libactors.la

@@ -55,13 +55,6 @@ static dgc_value post_of(const struct actor *actor)
     OK(dgc_call_async(dgc_as_ref(target), method, (dgc_value[]){__VA_ARGS__},                      \
                       sizeof((dgc_value[]){__VA_ARGS__}) / sizeof(dgc_value), -1, future))
 
-static int64_t result_of(dgc_future *future)
-{
-    dgc_value result;
-    OK(dgc_await(future, PATIENCE_MS, &result));
-    return dgc_as_int(result);
-}
-
 /* ---- Chains ---- */
 
 CLIENT_STORY(callbacks_nest_deeper_than_a_lineage_is_long, CHAIN, CHAIN)
@@ -78,7 +71,7 @@ static long go_round(struct cue cue)
     dgc_future *future;
     START(&future, home, "forward", post_of(cue.third), forward, post_of(me), forward, home,
           dgc_string("depth"));
-    return result_of(future);
+    return dgc_as_int(result_of(future));
 }
 
 static void a_callback_may_come_by_way_of_others(void **state)
@@ -103,7 +96,7 @@ static long call_past_a_waiting_handler(struct cue cue)
     EXPECT(dgc_await(stranger, 350, NULL), DGC_ERR_PENDING);
     slow->text[0] = 'x';
     result_of(waiting);
-    return result_of(stranger);
+    return dgc_as_int(result_of(stranger));
 }
 
 static void a_stranger_waits_its_turn_however_deep_its_chain(void **state)
@@ -214,7 +207,7 @@ static long call_beside_a_waiting_worker(struct cue cue)
     for (int i = 0; i < 100; i++)
         CHECK(dgc_as_int(call(dgc_as_ref(post), "depth", dgc_nil())) == 0);
     cue.third->text[0] = 'x';
-    return result_of(waiting);
+    return dgc_as_int(result_of(waiting));
 }
 
 static long stand_aside(struct cue cue)
@@ -299,7 +292,7 @@ static long overlap_handlers(struct cue cue)
         for (int i = 0; i < FIBERS; i++)
             resume((i * 7 + round) % FIBERS);
         for (int i = 0; i < FIBERS; i++)
-            CHECK(result_of(futures[i]) == i);
+            CHECK(dgc_as_int(result_of(futures[i])) == i);
     }
     return dgc_unexport(fibers, 0);
 }

@@ -36,20 +36,6 @@ static dgc_ref *program_of(const struct actor *actor)
     return dgc_as_ref(call(service_of(actor), "held", dgc_nil()));
 }
 
-static dgc_future *start(dgc_ref *target, const char *method, dgc_value argument)
-{
-    dgc_future *future;
-    OK(dgc_call_async(target, method, &argument, 1, -1, &future));
-    return future;
-}
-
-static dgc_value result_of(dgc_future *future)
-{
-    dgc_value result;
-    OK(dgc_await(future, PATIENCE_MS, &result));
-    return result;
-}
-
 /* ---- A chat ---- */
 
 static dgc_status chat(void *object, const char *method, const dgc_value *args, size_t count,
@@ -84,7 +70,7 @@ static long say_three_lines(struct cue cue)
     dgc_ref *room = program_of(cue.other);
     dgc_future *lines[3];
     for (int i = 0; i < 3; i++)
-        lines[i] = start(room, "say", dgc_int(i + 1));
+        lines[i] = start_call(room, "say", dgc_int(i + 1));
     for (int i = 0; i < 3; i++)
         result_of(lines[i]);
     return 0;
@@ -142,7 +128,8 @@ static long buy_twice(struct cue cue)
 {
     *held = program_of(cue.other);
     const dgc_value buyer = dgc_reference(object_with(confirm));
-    dgc_future *first = start(*held, cue.text, buyer), *second = start(*held, cue.text, buyer);
+    dgc_future *first = start_call(*held, cue.text, buyer),
+               *second = start_call(*held, cue.text, buyer);
     CHECK(dgc_as_bool(result_of(first)));
     return 1 + dgc_as_bool(result_of(second));
 }
@@ -170,15 +157,15 @@ static dgc_status dispatcher(void *object, const char *method, const dgc_value *
     (void)object, (void)count, (void)result;
     dgc_reply *reply;
     OK(dgc_defer(&reply));
-    return dgc_answer_future(reply, start(dgc_as_ref(args[0]), method, dgc_nil()));
+    return dgc_answer_future(reply, start_call(dgc_as_ref(args[0]), method, dgc_nil()));
 }
 
 static long run_short_job_then_long(struct cue cue)
 {
     struct actor *quick = cue.third, *slow = quick->next;
     dgc_ref *jobs = program_of(cue.other);
-    dgc_future *first = start(jobs, "block", dgc_reference(service_of(quick)));
-    dgc_future *second = start(jobs, "block", dgc_reference(service_of(slow)));
+    dgc_future *first = start_call(jobs, "block", dgc_reference(service_of(quick)));
+    dgc_future *second = start_call(jobs, "block", dgc_reference(service_of(slow)));
     SERVE_UNTIL(quick->count == 1 && slow->count == 1);
     quick->text[0] = 'x';
     CHECK(dgc_host(dgc_as_ref(result_of(first))) == quick->id);

@@ -36,6 +36,7 @@ static void assert_same_record(const struct record *read, const struct record *w
     assert_same_bytes(read->text, written->text);
     assert_same_bytes(read->value, written->value);
     assert_same_bytes(read->lineage, written->lineage);
+    assert_int_equal(read->promise, written->promise);
 
     const struct message *got = &read->message, *sent = &written->message;
     assert_int_equal(got->type, sent->type);
@@ -340,6 +341,9 @@ static void a_call_may_have_a_tail(void **state)
         .type = RECORD_CALL, .number = 2, .text = BYTES("m"), .value = BYTES("\x90")};
     call.lineage = BYTES("12345678");
     assert_encoding(call, BYTES("\x99\1\3\0\x90\x90\2\xa1m\x90\xc4\01012345678"));
+    call.lineage.size = 0;
+    call.promise = 7;
+    assert_encoding(call, BYTES("\x9a\1\3\0\x90\x90\2\xa1m\x90\xc4\0\7"));
     assert_int_equal(record_read(BYTES("\x99\1\3\0\x90\x90\2\xa1m\x90\xc4\1x"), &lists, &call),
                      WIRE_OK);
     assert_int_equal(call.lineage.size, 0);

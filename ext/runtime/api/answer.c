@@ -171,6 +171,10 @@ static dgc_status defer_own_call(struct call *call, struct deferral **deferral)
     if (status != DGC_OK)
         return status;
     dgc_future *future = call->future;
+    if (future->request || future->done) { /* a pipelined call */
+        *deferral = deferral_for_self(future_unended(future), call->method);
+        return *deferral ? DGC_OK : DGC_ERR_NO_MEMORY;
+    }
     struct request *request = request_create(future, call->deadline);
     if (!request)
         return DGC_ERR_NO_MEMORY;

@@ -16,8 +16,9 @@ static dgc_status await(dgc_future *future, uint64_t deadline, dgc_value *result
 
 static void cancel(dgc_future *future)
 {
-    if (future->generation == node.generation && future->request)
-        request_cancel(future->request);
+    struct request *request = future_unended(future);
+    if (request)
+        request_cancel(request);
     future->target = NULL;
 }
 

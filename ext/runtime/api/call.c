@@ -1,10 +1,11 @@
 /* The public functions that make calls, to other processes and to this one. */
+#include "runtime/api/call.h"
+
 #include "runtime/api/await.h"
 #include "runtime/collection/pressure.h"
 #include "runtime/node/background.h"
 #include "runtime/peers/outbound.h"
 #include "runtime/serving/drive.h"
-#include "runtime/serving/handler.h"
 #include "runtime/serving/wait.h"
 #include "runtime/values/failure.h"
 #include "runtime/values/ref.h"
@@ -15,54 +16,78 @@ enum {
     LEAST_BATCH = 24,
 };
 
-static dgc_status check_and_enter(const struct call *call)
+dgc_status call_check(const void *target, const char *method, const dgc_value *args, size_t count)
 {
-    if (!call->target || !call->method || (!call->args && call->count > 0))
+    if (!target || !method || (!args && count > 0))
         return fail(DGC_ERR_INVALID, "the target, method or arguments of a call are NULL");
-    if (!text_is_name(span_of(call->method), WIRE_MAX_NAME))
+    if (!text_is_name(span_of(method), WIRE_MAX_NAME))
         return fail(DGC_ERR_INVALID, "a method's name must be UTF-8 of at most %d bytes",
                     WIRE_MAX_NAME);
-    if (call->count > UINT32_MAX)
+    if (count > UINT32_MAX)
         return fail(DGC_ERR_LIMIT, "a call has too many arguments");
-    for (size_t i = 0; i < call->count; i++)
-        if (dgc_type_of(call->args[i]) == DGC_INVALID)
-            return value_check(call->args[i]);
-    return api_enter();
+    for (size_t i = 0; i < count; i++)
+        if (dgc_type_of(args[i]) == DGC_INVALID)
+            return value_check(args[i]);
+    return DGC_OK;
+}
+
+static dgc_status check_and_enter(const struct call *call)
+{
+    dgc_status status = call_check(call->target, call->method, call->args, call->count);
+    return status == DGC_OK ? api_enter() : status;
+}
+
+dgc_status call_check_pending(const struct peer *peer)
+{
+    if (peer->pending >= node.settings.max_pending_calls)
+        return fail(DGC_ERR_BUSY, "max_pending_calls calls to this peer are already pending");
+    return DGC_OK;
+}
+
+dgc_status call_find_host(const dgc_ref *target, struct peer **peer)
+{
+    dgc_status status = ref_check(target);
+    if (status == DGC_OK)
+        status = error_from_net(peer_open(target->host, peer), NULL);
+    return status == DGC_OK ? call_check_pending(*peer) : status;
+}
+
+dgc_status call_send(const struct call *call, struct ancestry ancestry, struct request *request,
+                     struct peer *peer)
+{
+    const struct record record = {.type = RECORD_CALL,
+                                  .request = request->id,
+                                  .number = ancestry.chain_depth + 1,
+                                  .text = span_of(call->method),
+                                  .lineage = ancestry.lineage,
+                                  .promise = request->promise_id};
+    pressure_check();
+    dgc_status status = send_call(peer->id, record, call->target, call->args, call->count);
+    if (status != DGC_OK)
+        return status;
+    request_sent(request, peer);
+    if (call->future)
+        GC_ptr_store_and_dirty(&call->future->target, call->target);
+    node.counters.calls_sent++;
+    return DGC_OK;
 }
 
 /* Not inlined, so that its frame is gone while the thread waits. */
 __attribute__((noinline)) static dgc_status send_request(const struct call *call,
                                                          struct peer **peer)
 {
-    dgc_status status = ref_check(call->target);
-    if (status == DGC_OK)
-        status = error_from_net(peer_open(call->target->host, peer), NULL);
+    dgc_status status = call_find_host(call->target, peer);
     if (status != DGC_OK)
         return status;
-    if ((*peer)->pending >= node.settings.max_pending_calls)
-        return fail(DGC_ERR_BUSY, "max_pending_calls calls to this peer are already pending");
-
     struct request *request = request_create(call->future, call->deadline);
     if (!request)
         return DGC_ERR_NO_MEMORY;
+    request->takes_dependents = true;
     char room[WIRE_MAX_LINEAGE];
-    const struct ancestry ancestry = serving_ancestry(room);
-    const struct record record = {.type = RECORD_CALL,
-                                  .request = request->id,
-                                  .number = ancestry.chain_depth + 1,
-                                  .lineage = ancestry.lineage,
-                                  .text = span_of(call->method)};
-    pressure_check();
-    status = send_call((*peer)->id, record, call->target, call->args, call->count);
-    if (status != DGC_OK) {
+    status = call_send(call, serving_ancestry(room), request, *peer);
+    if (status != DGC_OK)
         request_discard(request);
-        return status;
-    }
-    request_sent(request, *peer);
-    if (call->future)
-        GC_ptr_store_and_dirty(&call->future->target, call->target);
-    node.counters.calls_sent++;
-    return DGC_OK;
+    return status;
 }
 
 static bool can_send_to(const void *subject)
@@ -153,25 +178,21 @@ static void call_here(struct call *call)
 /* A call leaves at once if no other is under way. Otherwise calls leave in batches: when this
  * thread next waits, when the background thread next looks, or when the batch is a large part of
  * all that are under way, which keeps both ends of a pipeline busy. */
-static dgc_status send_in_batch(const struct call *call)
+void call_flush(const struct peer *peer)
 {
-    struct peer *peer;
-    dgc_status status = send_request(call, &peer);
-    if (status != DGC_OK)
-        return status;
     uint64_t under_way = (uint64_t)peer->pending + node.work.ended;
     uint64_t unsent = node.counters.calls_sent - node.calls_flushed;
     if (under_way == 1 || unsent >= later(under_way / MESSAGES_IN_PIPELINE, LEAST_BATCH))
         drive_flush();
     else
         background_flush_soon();
-    return DGC_OK;
 }
 
 dgc_status dgc_call_async(dgc_ref *target, const char *method, const dgc_value *args, size_t count,
                           int timeout_ms, dgc_future **future)
 {
     struct call call = {target, method, args, count, .deadline = deadline_after(timeout_ms)};
+    struct peer *peer;
     if (future)
         *future = NULL;
     dgc_status status = check_and_enter(&call);
@@ -181,8 +202,8 @@ dgc_status dgc_call_async(dgc_ref *target, const char *method, const dgc_value *
         status = future_create(&call.future);
     if (status == DGC_OK && target->object)
         call_here(&call);
-    else if (status == DGC_OK)
-        status = send_in_batch(&call);
+    else if (status == DGC_OK && (status = send_request(&call, &peer)) == DGC_OK)
+        call_flush(peer);
     if (status == DGC_OK && future)
         GC_ptr_store_and_dirty(future, call.future);
     explicit_bzero(&call, sizeof call);

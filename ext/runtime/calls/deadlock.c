@@ -27,8 +27,13 @@ static struct map forked;   /* the probes that have passed a queued call here in
 static void follow(uint64_t id, const struct probe *probe)
 {
     const struct request *request = requests_find(id);
-    for (uint64_t left = probe->hops; request && request->deferral && left > 0; left--)
+    for (uint64_t left = probe->hops; request && left > 0; left--) {
+        while (request->promise)
+            request = request->promise;
+        if (!request->deferral)
+            break;
         request = requests_find(request->deferral->source);
+    }
     if (!request || !request->peer || !peer_has_feature(request->peer, WIRE_FEATURE_CHAINS))
         return;
     /* A node id may be past the range of an integer value, so it goes as the signed one. */

@@ -52,9 +52,11 @@ struct deferral *deferral_for_peer(const struct inbound *call, bool is_cancelled
 struct deferral *deferral_for_self(struct request *request, const char *method)
 {
     struct deferral *deferral = create(method);
-    if (deferral) {
+    if (deferral && request) {
         deferral->request = request;
         request->deferral = deferral;
+    } else if (deferral) {
+        deferral->cause = DGC_ERR_CANCELLED;
     }
     return deferral;
 }

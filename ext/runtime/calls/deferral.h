@@ -22,8 +22,8 @@ struct deferral {
     char method[];
 };
 
-/* For a peer's call, which stays its owner's, or for a request to this node itself. NULL, with the
- * failure noted, if memory is short. */
+/* For a peer's call, which stays its owner's, or for a request to this node itself, which is
+ * NULL if it has ended. They give NULL, with the failure noted, if memory is short. */
 struct deferral *deferral_for_peer(const struct inbound *call, bool is_cancelled);
 struct deferral *deferral_for_self(struct request *request, const char *method);
 

@@ -27,6 +27,12 @@ dgc_status future_check(const dgc_future *future)
     return future->done || future->generation == node.generation ? DGC_OK : node_gone();
 }
 
+struct request *future_unended(const dgc_future *future)
+{
+    bool is_pending = future->generation == node.generation && future->request;
+    return is_pending ? requests_find(future->request->id) : NULL;
+}
+
 dgc_status future_outcome(const dgc_future *future, dgc_value *result)
 {
     if (future->status != DGC_OK) {

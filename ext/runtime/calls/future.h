@@ -11,6 +11,9 @@ dgc_status future_create(dgc_future **future);
 /* Fails for a future that will never be done, since its node has stopped. Keeps the lock. */
 dgc_status future_check(const dgc_future *future);
 
+/* The future's request, or NULL if that has ended. Keeps the lock. */
+struct request *future_unended(const dgc_future *future);
+
 /* Gives the outcome of a future that is done, with the failure noted. `result` may be NULL. Keeps
  * the lock. */
 dgc_status future_outcome(const dgc_future *future, dgc_value *result);

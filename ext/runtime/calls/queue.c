@@ -17,6 +17,23 @@ static void refuse(struct inbound *call, dgc_status status, const char *text)
     peer_refuse(call, status, text);
 }
 
+/* The call that came next after this one, or the list itself. Only a pipelined call that has been
+ * parked does not go last, and the search for its place starts from the nearer end. */
+static struct link *successor_of(struct link *calls, const struct inbound *call)
+{
+    const struct inbound *first = list_first(calls), *last = (struct inbound *)calls->previous;
+    if (!first || last->arrival < call->arrival)
+        return calls;
+    struct link *link = calls->next;
+    if (first->arrival < call->arrival &&
+        last->arrival - call->arrival < call->arrival - first->arrival)
+        for (link = calls->previous; ((struct inbound *)link->previous)->arrival > call->arrival;)
+            link = link->previous;
+    while (((struct inbound *)link)->arrival < call->arrival)
+        link = link->next;
+    return link;
+}
+
 /* A full queue refuses calls. Leaving them in the channel would hold up the replies and collector
  * messages behind them. */
 void queue_receive_call(struct peer *peer, struct inbound *call)
@@ -31,7 +48,7 @@ void queue_receive_call(struct peer *peer, struct inbound *call)
     } else {
         if (!list_first(&peer->calls))
             list_append(&callers, &peer->link);
-        list_append(&peer->calls, &call->link);
+        list_append(successor_of(&peer->calls, call), &call->link);
         peer->call_bytes += call->size;
         peer->deepest_call = later(peer->deepest_call, call->number);
         node.work.calls++;

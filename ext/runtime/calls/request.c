@@ -59,6 +59,15 @@ struct request *request_create_lookup(dgc_future *future)
     return request;
 }
 
+bool request_renumber(struct request *request)
+{
+    if (!table_put(&unended, ++last_id, request))
+        return false;
+    table_remove(&unended, request->id);
+    request->id = last_id;
+    return true;
+}
+
 void request_sent(struct request *request, struct peer *peer)
 {
     request->peer = peer;
@@ -182,13 +191,18 @@ static void fail_dial(struct request *request)
 }
 
 /* If the cancellation is lost for lack of memory, the handler runs and its reply is dropped. */
+void request_recall(struct request *request)
+{
+    if (!request->peer)
+        return;
+    send_record(request->peer->id, &(struct record){.type = RECORD_CANCEL, .number = request->id});
+    background_flush_soon();
+    stop_waiting(request);
+}
+
 static void abandon(struct request *request, dgc_status status)
 {
-    if (request->peer) {
-        send_record(request->peer->id,
-                    &(struct record){.type = RECORD_CANCEL, .number = request->id});
-        background_flush_soon();
-    }
+    request_recall(request);
     request_fail(request, status, "%s", dgc_strerror(status));
 }
 
@@ -199,8 +213,7 @@ struct request *requests_find(uint64_t id)
 
 void request_cancel(struct request *request)
 {
-    if (requests_find(request->id))
-        abandon(request, DGC_ERR_CANCELLED);
+    abandon(request, DGC_ERR_CANCELLED);
 }
 
 /* NULL for a reply that comes too late, or from the wrong peer. */

@@ -31,6 +31,11 @@ struct request {
     struct deferral *deferral;  /* that is to answer it, if it is a call to this node itself */
     struct link followers;      /* the tasks that wait for its future */
 
+    /* A call's: see api/pipeline.c. */
+    bool takes_dependents;   /* calls on its result may be sent to its peer ahead of that */
+    struct request *promise; /* whose result is to be its target, until that is known */
+    uint64_t promise_id;     /* by which its peer knows that one, if it was sent ahead */
+
     /* A lookup's. `ask` sends or ends the request, once it is known who listens at the endpoint. */
     char *endpoint, *name;
     void (*ask)(struct request *request, node_id listener);
@@ -54,6 +59,12 @@ void request_discard(struct request *request);
 
 /* Notes that the request is now queued for the peer. */
 void request_sent(struct request *request, struct peer *peer);
+
+/* Has its peer, if it has one, drop the request. It stays pending, and awaits nobody. */
+void request_recall(struct request *request);
+
+/* Gives it the next number, as if it were new. False if memory is short. */
+bool request_renumber(struct request *request);
 
 /* Sends a request that carries no references. */
 dgc_status request_send(struct request *request, node_id to, struct record record);
@@ -97,7 +108,6 @@ void request_free(struct request *request);
 /* NULL if it has ended. */
 struct request *requests_find(uint64_t id);
 
-/* Does nothing if the request has ended. */
 void request_cancel(struct request *request);
 
 uint32_t requests_count(void); /* that have not ended */

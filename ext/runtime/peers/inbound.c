@@ -30,6 +30,7 @@ struct inbound *inbound_create(node_id from, const struct record *record, bool i
                                 .type = record->type,
                                 .request = record->request,
                                 .number = record->number,
+                                .promise = record->promise,
                                 .lineage = {value + copied.size, record->lineage.size},
                                 .text = value + copied.size + record->lineage.size,
                                 .value = {in_place ? record->value.at : value, record->value.size},

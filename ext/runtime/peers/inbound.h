@@ -16,7 +16,7 @@ struct inbound {
     uint64_t arrival; /* see node_moment */
 
     uint32_t type;
-    uint64_t request, number;
+    uint64_t request, number, promise;
     const char *text;
     struct span value, lineage;
     void *block;        /* where the value lies, if it was left in place; freed with the pins */

@@ -176,6 +176,8 @@ static enum net_status dispatch(node_id to, struct record *record, const struct 
         return enqueue(to, record, cargo);
     if (!withheld_claims(to, record->type, items, count))
         return enqueue_with_items(to, record, cargo, items, count);
+    if (record->promise != 0)
+        return NET_FULL; /* its host might have forgotten the promise by the time it left */
     char *room;
     enum net_status status = withheld_add(to, record, items, count, &room);
     if (status == NET_OK)

@@ -76,13 +76,27 @@ static void drop_all(struct link *records)
         inbound_drop(inbound);
 }
 
+/* All that the peer has only for the length of a session. */
+static void drop_requests(struct peer *peer)
+{
+    struct promises *promises = &peer->promises;
+    VEC_EACH (row, &promises->parked.rows)
+        inbound_drop(row->value);
+    table_free(&promises->parked);
+    table_free(&promises->rings);
+    map_free(&promises->results);
+    map_free(&promises->older_results);
+    *promises = (struct promises){0};
+    table_free(&peer->deferrals);
+    drop_all(&peer->refusals);
+}
+
 void peer_close(struct peer *peer)
 {
     peer->session = 0;
     peer->congested = false;
     peer->shortage = (struct shortage){0};
-    drop_all(&peer->refusals);
-    table_free(&peer->deferrals);
+    drop_requests(peer);
     withheld_drop(peer->id);
 }
 
@@ -151,8 +165,7 @@ void peers_stop(void)
         struct peer *peer = row->value;
         list_remove(&peer->link);
         drop_all(&peer->calls);
-        drop_all(&peer->refusals);
-        table_free(&peer->deferrals);
+        drop_requests(peer);
         mem_free(peer);
     }
     table_free(&peers);

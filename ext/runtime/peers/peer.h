@@ -26,6 +26,15 @@ struct peer {
 
     struct table deferrals; /* its calls that are to be answered later: see calls/deferral.h */
 
+    /* What its pipelined calls need: see calls/promise.h. */
+    struct promises {
+        struct map results, older_results; /* the slot of each entry, by request */
+        uint64_t sync;                     /* our request that follows the older ones, or zero */
+        struct table parked;               /* calls with no target yet, by request */
+        struct table rings;                /* the first of those on each promise, by that */
+        size_t parked_bytes;
+    } promises;
+
     struct link refusals; /* its requests whose refusal waits for memory, as struct inbound */
 
     /* Its record that there is no memory for: see calls/shortage.h. */

@@ -1,7 +1,7 @@
 /* Takes an outcome to the peer or the local future that waits for it. */
 #include "runtime/serving/reply.h"
 
-#include "runtime/calls/request.h"
+#include "runtime/calls/promise.h"
 #include "runtime/collection/pressure.h"
 #include "runtime/node/background.h"
 #include "runtime/peers/outbound.h"
@@ -21,7 +21,8 @@ dgc_status reply_to_peer(struct inbound *call, dgc_status status, dgc_value resu
     dgc_status sent = DGC_OK;
     if (peer && has_value) {
         pressure_check();
-        status = sent = send_reply(peer->id, record, result);
+        status = sent = status == DGC_OK ? promise_send_result(peer, call->request, result)
+                                         : send_reply(peer->id, record, result);
     }
     if (status == DGC_OK)
         inbound_drop(call);
@@ -33,7 +34,7 @@ dgc_status reply_to_peer(struct inbound *call, dgc_status status, dgc_value resu
     return sent;
 }
 
-static void reply_to_self(struct request *request, dgc_status status, dgc_value result)
+void reply_to_self(struct request *request, dgc_status status, dgc_value result)
 {
     if (status == DGC_OK) {
         value_store(&request->future->outcome, result);

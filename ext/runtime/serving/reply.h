@@ -6,6 +6,7 @@
 #define DGC_RUNTIME_REPLY_H
 
 #include "runtime/calls/deferral.h"
+#include "runtime/calls/request.h"
 
 struct dgc_reply {
     uint32_t generation;
@@ -15,6 +16,9 @@ struct dgc_reply {
 
 /* Takes a peer's call, and queues its reply. Gives the failure to send the outcome, if any. */
 dgc_status reply_to_peer(struct inbound *call, dgc_status status, dgc_value result);
+
+/* Ends a request that has a future, and awaits no peer. */
+void reply_to_self(struct request *request, dgc_status status, dgc_value result);
 
 /* Ends the reply's deferral with the outcome, in which a failure is as a handler would return it.
  * Gives the same, or the reason why nobody was waiting. */
