@@ -13,6 +13,8 @@ void bench_stream_of_cycles(void);
 void bench_null_call(void);
 void bench_pipelined_calls(void);
 void bench_reference_calls(void);
+void bench_method_tables(void);
+void bench_dependent_calls(void);
 void bench_reclaiming(void);
 void bench_small_cycles(void);
 void bench_ring(void);

@@ -12,10 +12,12 @@ enum load {
     ONE_AT_A_TIME,
     PIPELINED,       /* a new call starts whenever the oldest of IN_FLIGHT is answered */
     WITH_REFERENCES, /* the same, and each passes a new object, which the server drops */
+    DEPENDENT,       /* chains of DEPENDENT_CALLS, each on the new object that the last one gives */
 };
 
 enum {
-    IN_FLIGHT = 100
+    IN_FLIGHT = 100,
+    DEPENDENT_CALLS = 10,
 };
 
 struct call_system {
@@ -31,6 +33,9 @@ struct call_system {
 };
 
 extern const struct call_system dgc_calls, zeromq_echo, capnp_calls;
+
+/* This library again, on a method that takes a string and an integer and gives an integer. */
+extern const struct call_system dgc_by_hand, dgc_by_table;
 
 #ifdef __cplusplus
 }

@@ -30,6 +30,12 @@ struct NullService final : Service::Server {
         KJ_REQUIRE(context.getParams().hasObject());
         return kj::READY_NOW;
     }
+
+    kj::Promise<void> next(NextContext context) override
+    {
+        context.getResults().setService(kj::heap<NullService>());
+        return kj::READY_NOW;
+    }
 };
 
 // The process is killed with these in use.
@@ -89,9 +95,22 @@ kj::Promise<void> keep_calling(load load, long &unsent, long &answered)
     });
 }
 
+long call_chain()
+{
+    kj::Vector<capnp::RemotePromise<Service::NextResults>> results(DEPENDENT_CALLS);
+    for (int i = 0; i < DEPENDENT_CALLS; i++)
+        results.add((i == 0 ? *service : results.back().getService()).nextRequest().send());
+    return results.back().wait(client->getWaitScope()).hasService();
+}
+
 long call(load load, long count)
 {
     long answered = 0;
+    if (load == DEPENDENT) {
+        for (long i = 0; i < count; i++)
+            answered += call_chain();
+        return answered;
+    }
     kj::Vector<kj::Promise<void>> chains;
     for (int i = 0; i < (load == ONE_AT_A_TIME ? 1 : IN_FLIGHT); i++)
         chains.add(keep_calling(load, count, answered).eagerlyEvaluate(nullptr));

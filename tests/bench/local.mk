@@ -16,8 +16,9 @@ tests_bench_dgc_bench_SOURCES = \
 	tests/bench/report.c \
 	tests/bench/service_rows.c \
 	tests/bench/zeromq_echo.c
-tests_bench_dgc_bench_LDADD = libdgc.la $(CAPNP_OBJECT) $(CAPNP_LIBS) $(GC_LIBS) $(ZMQ_LIBS)
-tests_bench_dgc_bench_DEPENDENCIES = libdgc.la $(CAPNP_OBJECT)
+tests_bench_dgc_bench_LDADD = libdgc.la tests/support/libproxy.la \
+	$(CAPNP_OBJECT) $(CAPNP_LIBS) $(GC_LIBS) $(ZMQ_LIBS)
+tests_bench_dgc_bench_DEPENDENCIES = libdgc.la tests/support/libproxy.la $(CAPNP_OBJECT)
 tests_bench_dgc_bench_LDFLAGS = $(AM_LDFLAGS) -no-install
 
 # By hand, since automake and libtool would otherwise ask every build for a C++ compiler.

@@ -19,6 +19,8 @@ static const struct row {
     {"call", "a synchronous null call", bench_null_call},
     {"pipeline", "100 calls in flight", bench_pipelined_calls},
     {"references", "100 calls in flight, each with a new reference", bench_reference_calls},
+    {"tables", "a table of methods against a hand-written handler", bench_method_tables},
+    {"dependent", "ten pipelined calls over a slow link", bench_dependent_calls},
     {"reclaim", "cycles against acyclic garbage", bench_reclaiming},
     {"cycles", "ten times as many small cycles", bench_small_cycles},
     {"ring", "a ring ten times as long", bench_ring},

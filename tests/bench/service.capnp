@@ -5,4 +5,5 @@ interface Object {}
 interface Service {
   null @0 () -> ();
   take @1 (object :Object) -> ();
+  next @2 () -> (service :Service);
 }

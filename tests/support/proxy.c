@@ -17,6 +17,7 @@
 enum {
     MAX_CONNECTIONS = 128,
     SLICE_MS = 20, /* a slow link passes this much of its rate at a time */
+    MAX_BATCHES = 64,
     STREAM = SOCK_STREAM | SOCK_CLOEXEC,
 };
 
@@ -24,7 +25,15 @@ enum {
 struct end {
     int socket;
     size_t done, size;
-    uint64_t held_until;
+    bool reads_on; /* though it still holds bytes */
+
+    /* Each read, as long as some of its bytes are held. */
+    struct batch {
+        size_t end;
+        uint64_t held_until;
+    } batches[MAX_BATCHES];
+    size_t first_batch, batch_count;
+
     char bytes[16384];
 };
 
@@ -42,7 +51,7 @@ struct proxy {
     pthread_mutex_t lock; /* for all that follows */
     uint16_t target;
     enum proxy_mode mode;
-    bool stopping;
+    bool stopping, reads_ahead;
     uint64_t random, accepted, cuts, bytes;
     uint32_t cut_within, bytes_per_s, delay_ms;
     struct connection connections[MAX_CONNECTIONS];
@@ -157,28 +166,40 @@ static void swallow(struct connection *connection, struct end *end)
     connection->open = connection->ends[0].socket >= 0 || connection->ends[1].socket >= 0;
 }
 
+static void read_batch(const struct proxy *proxy, struct connection *connection, struct end *from)
+{
+    if (from->done == from->size)
+        from->done = from->size = from->first_batch = from->batch_count = 0;
+    size_t rate = proxy->bytes_per_s, slice = rate * (SLICE_MS + proxy->delay_ms) / 1000 + 1;
+    size_t room = sizeof from->bytes - from->size;
+    ssize_t got =
+        recv(from->socket, from->bytes + from->size, rate && slice < room ? slice : room, 0);
+    bool ended = has_ended(got);
+    if (ended && from->size == 0)
+        end_connection(connection);
+    if (got > 0) {
+        from->size += (size_t)got;
+        from->batches[from->batch_count++] = (struct batch){
+            from->size, clock_ms() + proxy->delay_ms + (rate ? (size_t)got * 1000 / rate : 0)};
+    }
+    from->reads_on = proxy->reads_ahead && !ended && from->size < sizeof from->bytes &&
+                     from->batch_count < MAX_BATCHES;
+}
+
 static void forward(struct proxy *proxy, struct connection *connection, struct end *from,
                     const struct end *to)
 {
-    if (from->done == from->size) {
-        size_t rate = proxy->bytes_per_s, slice = rate * (SLICE_MS + proxy->delay_ms) / 1000 + 1;
-        ssize_t got = recv(from->socket, from->bytes,
-                           rate && slice < sizeof from->bytes ? slice : sizeof from->bytes, 0);
-        if (has_ended(got))
-            end_connection(connection);
-        if (got <= 0)
-            return;
-        from->done = 0;
-        from->size = (size_t)got;
-        from->held_until = clock_ms() + proxy->delay_ms + (rate ? from->size * 1000 / rate : 0);
-    }
-    if (clock_ms() < from->held_until)
+    if (from->done == from->size || from->reads_on)
+        read_batch(proxy, connection, from);
+    const struct batch *batch = &from->batches[from->first_batch];
+    if (from->done == from->size || clock_ms() < batch->held_until)
         return;
-    size_t size = from->size - from->done;
+    size_t size = batch->end - from->done;
     ssize_t put = send(to->socket, from->bytes + from->done,
                        size < connection->bytes_left ? size : connection->bytes_left, MSG_NOSIGNAL);
     if (put > 0) {
         from->done += (size_t)put;
+        from->first_batch += from->done == batch->end;
         proxy->bytes += (size_t)put;
         connection->bytes_left -= (size_t)put;
     }
@@ -204,10 +225,11 @@ static nfds_t list_waits(const struct connection *connection, struct pollfd *wai
         const struct end *from = &connection->ends[side], *to = &connection->ends[!side];
         waits[side] = from->done == from->size ? (struct pollfd){from->socket, POLLIN, 0}
                                                : (struct pollfd){to->socket, POLLOUT, 0};
-        if (connection->open && now < from->held_until) {
-            waits[side].fd = -1;
-            if (*timeout_ms < 0 || from->held_until - now < (uint64_t)*timeout_ms)
-                *timeout_ms = (int)(from->held_until - now);
+        uint64_t due = from->done < from->size ? from->batches[from->first_batch].held_until : 0;
+        if (connection->open && now < due) {
+            waits[side] = (struct pollfd){from->reads_on ? from->socket : -1, POLLIN, 0};
+            if (*timeout_ms < 0 || due - now < (uint64_t)*timeout_ms)
+                *timeout_ms = (int)(due - now);
         }
     }
     return connection->open ? 2 : 0;
@@ -341,6 +363,13 @@ void proxy_slow_down(struct proxy *proxy, uint32_t bytes_per_s, uint32_t delay_m
     pthread_mutex_lock(&proxy->lock);
     proxy->bytes_per_s = bytes_per_s;
     proxy->delay_ms = delay_ms;
+    pthread_mutex_unlock(&proxy->lock);
+}
+
+void proxy_read_ahead(struct proxy *proxy)
+{
+    pthread_mutex_lock(&proxy->lock);
+    proxy->reads_ahead = true;
     pthread_mutex_unlock(&proxy->lock);
 }
 

@@ -41,6 +41,9 @@ void proxy_cut_randomly(struct proxy *proxy, uint64_t seed, uint32_t most);
  * delays. Zero turns either off. */
 void proxy_slow_down(struct proxy *proxy, uint32_t bytes_per_s, uint32_t delay_ms);
 
+/* Makes that one delay, as on a real link, for up to 64 writes or 16 KiB that are in flight. */
+void proxy_read_ahead(struct proxy *proxy);
+
 /* How many connections it has accepted and cut, and how many bytes it has passed on. */
 uint64_t proxy_connections(struct proxy *proxy);
 uint64_t proxy_cuts(struct proxy *proxy);
