@@ -55,14 +55,14 @@ dgc_status call_find_host(const dgc_ref *target, struct peer **peer)
 dgc_status call_send(const struct call *call, struct ancestry ancestry, struct request *request,
                      struct peer *peer)
 {
-    const struct record record = {.type = RECORD_CALL,
-                                  .request = request->id,
-                                  .number = ancestry.chain_depth + 1,
-                                  .text = span_of(call->method),
-                                  .lineage = ancestry.lineage,
-                                  .promise = request->promise_id};
+    struct record record = {.type = RECORD_CALL,
+                            .request = request->id,
+                            .number = ancestry.chain_depth + 1,
+                            .text = span_of(call->method),
+                            .lineage = ancestry.lineage,
+                            .promise = request->promise_id};
     pressure_check();
-    dgc_status status = send_call(peer->id, record, call->target, call->args, call->count);
+    dgc_status status = send_call(peer->id, &record, call->target, call->args, call->count);
     if (status != DGC_OK)
         return status;
     request_sent(request, peer);

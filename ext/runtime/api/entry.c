@@ -11,7 +11,8 @@ dgc_status api_enter(void)
     if (status != DGC_OK)
         return status;
     node_lock();
-    serving_locate();
+    if (list_first(&activations.all))
+        serving_locate();
     return node_is_running() ? DGC_OK : api_leave(node_gone());
 }
 

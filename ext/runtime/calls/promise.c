@@ -115,18 +115,17 @@ static void resolve(struct peer *peer, uint64_t request, uint32_t slot)
 
 dgc_status promise_send_result(struct peer *peer, uint64_t request, dgc_value result)
 {
-    const struct record reply = {.type = RECORD_REPLY, .request = request};
-    if (!dgc_local(dgc_as_ref(result)) || !peer_has_feature(peer, WIRE_FEATURE_PIPELINING))
-        return send_reply(peer->id, reply, result);
+    dgc_ref *ref = dgc_as_ref(result);
+    if (!ref || !ref->object || !peer_has_feature(peer, WIRE_FEATURE_PIPELINING))
+        return send_result(peer->id, request, result);
     struct item entry;
-    dgc_status status = map_reserve(&peer->promises.results, 1)
-                            ? ref_pin(dgc_as_ref(result), &entry)
-                            : fail_plainly(DGC_ERR_NO_MEMORY);
+    dgc_status status = map_reserve(&peer->promises.results, 1) ? ref_pin(ref, &entry)
+                                                                : fail_plainly(DGC_ERR_NO_MEMORY);
     if (status != DGC_OK)
         return status;
-    struct record with_entry = reply;
-    with_entry.value = WIRE_FIRST_REFERENCE;
-    status = send_items(peer->id, with_entry, &entry, 1);
+    const struct record reply = {
+        .type = RECORD_REPLY, .request = request, .value = WIRE_FIRST_REFERENCE};
+    status = send_items(peer->id, reply, &entry, 1);
     if (status == DGC_OK)
         resolve(peer, request, entry.slot);
     collector_unpin(node.collector, entry);

@@ -124,12 +124,12 @@ static struct inbound *oldest_admitted(const struct serving *thread, const struc
 
 struct inbound *queue_next_from(const struct serving *thread, const struct peer *peer)
 {
-    if (node.state != NODE_RUNNING || peer->congested)
+    if (!list_first(&peer->calls) || node.state != NODE_RUNNING || peer->congested)
         return NULL;
     struct inbound *call = oldest_admitted(thread, &peer->calls);
     if (!call || (call->starter && call->starter != thread) || !inbound_is_listed(call))
         return NULL;
-    bool is_held_back = serving_held_back_until(thread) != NO_DEADLINE &&
+    bool is_held_back = thread->innermost && serving_held_back_until(thread) != NO_DEADLINE &&
                         peer->deepest_call <= thread->innermost->ancestry.chain_depth;
     return is_held_back ? NULL : call;
 }

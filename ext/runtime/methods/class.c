@@ -68,23 +68,24 @@ static ffi_type *c_type_of(const struct parameter *parameter)
     }
 }
 
-/* methods/dispatch.c lays the arguments out in the same order. */
 static bool prepare_interface(struct method *method)
 {
     const struct signature *signature = &method->signature;
     ffi_type *returned = signature->returns_status ? integer_type(true, sizeof(dgc_status)) : NULL;
     unsigned count = 0;
     method->c_types[count++] = &ffi_type_pointer;
-    for (uint32_t i = 0; i < signature->argument_count + signature->result_count; i++) {
+    for (uint8_t i = 0; i < signature->argument_count + signature->result_count; i++) {
         const struct parameter *parameter = &signature->parameters[i];
-        bool is_argument = i < signature->argument_count;
-        if (!is_argument && !returned)
-            returned = c_type_of(parameter);
-        else
-            method->c_types[count++] = is_argument ? c_type_of(parameter) : &ffi_type_pointer;
-        if (parameter->kind == PARAMETER_BYTES)
-            method->c_types[count++] =
-                is_argument ? integer_type(false, sizeof(size_t)) : &ffi_type_pointer;
+        const bool is_result = i >= signature->argument_count;
+        for (int is_size = 0; is_size <= (parameter->kind == PARAMETER_BYTES); is_size++) {
+            ffi_type *type = is_size ? integer_type(false, sizeof(size_t)) : c_type_of(parameter);
+            if (is_result && !returned) {
+                returned = type;
+                continue;
+            }
+            method->c_parameters[count] = (struct c_parameter){i, is_size, is_result};
+            method->c_types[count++] = is_result ? &ffi_type_pointer : type;
+        }
     }
     return ffi_prep_cif(&method->interface, FFI_DEFAULT_ABI, count,
                         returned ? returned : &ffi_type_void, method->c_types) == FFI_OK;

@@ -19,6 +19,13 @@ struct method {
     struct signature signature;
     ffi_cif interface;
     ffi_type *c_types[MOST_C_PARAMETERS];
+
+    /* What each C parameter after the object stands for. */
+    struct c_parameter {
+        uint8_t index;  /* in the signature */
+        bool is_size;   /* of bytes */
+        bool is_output; /* it is passed as a pointer */
+    } c_parameters[MOST_C_PARAMETERS];
 };
 
 struct class_table {

@@ -45,48 +45,39 @@ static dgc_status take_arguments(const struct method *method, const dgc_value *a
     return DGC_OK;
 }
 
-/* `data` has the arguments, and gets the results after them. The layout is that of
- * prepare_interface in methods/class.c. */
+/* `data` has the arguments, and gets the results after them. */
 static dgc_status call_function(const struct method *method, void *object, union datum *data)
 {
     const struct signature *signature = &method->signature;
-    const uint32_t total = signature->argument_count + signature->result_count;
-    void *places[1 + 2 * total], *pointers[1 + 2 * total];
-    size_t count = 0;
-    places[count++] = &object;
-    union datum status = {.widened = DGC_OK};
-    union datum *returned = signature->returns_status ? &status : NULL;
-    for (uint32_t i = 0; i < total; i++) {
-        const bool is_result = i >= signature->argument_count;
-        void *const parts[] = {&data[i], &data[i].size};
-        size_t part = is_result && !returned;
-        if (is_result)
-            data[i] = (union datum){.value = {0}};
-        if (part > 0)
-            returned = &data[i];
-        for (; part <= (signature->parameters[i].kind == PARAMETER_BYTES); part++, count++) {
-            pointers[count] = parts[part];
-            places[count] = is_result ? (void *)&pointers[count] : parts[part];
-        }
+    const unsigned count = method->interface.nargs;
+    void *places[count], *outputs[count];
+    places[0] = &object;
+    for (unsigned i = 1; i < count; i++) {
+        const struct c_parameter parameter = method->c_parameters[i];
+        union datum *datum = &data[parameter.index];
+        outputs[i] = parameter.is_size ? (void *)&datum->size : datum;
+        places[i] = parameter.is_output ? (void *)&outputs[i] : outputs[i];
     }
+    union datum *results = data + signature->argument_count, status = {.widened = DGC_OK};
+    for (uint32_t i = 0; i < signature->result_count; i++)
+        results[i] = (union datum){.value = {0}};
 
-    /* Apart, since libffi writes a whole register where the function may have stored a size. */
-    union datum raw = {.value = {0}};
-    ffi_call((ffi_cif *)&method->interface, method->function, &raw, places);
-    const ffi_type *type = method->interface.rtype;
-    if (returned == &status)
-        return (dgc_status)raw.widened;
-    if (returned && type->type != FFI_TYPE_FLOAT && type->size < sizeof raw.widened)
-        datum_set_integer(returned, type->size, (int64_t)raw.widened);
-    else if (returned)
-        memcpy(returned, &raw, type->size);
-    return DGC_OK;
+    bool returns_result = !signature->returns_status && signature->result_count > 0;
+    ffi_call((ffi_cif *)&method->interface, method->function, returns_result ? results : &status,
+             places);
+    const struct parameter *first = signature_results(signature);
+    if (returns_result && first->kind <= PARAMETER_UNSIGNED && first->size < sizeof(ffi_arg))
+        datum_set_integer(results, first->size, (int64_t)results->widened);
+    return signature->returns_status ? (dgc_status)status.widened : DGC_OK;
 }
 
 static dgc_status give_results(const struct method *method, const union datum *data,
                                dgc_value *result)
 {
     const uint32_t count = method->signature.result_count;
+    if (count == 1)
+        return convert_to_value(signature_results(&method->signature),
+                                (struct place){method->name, "result", 0}, data, result);
     dgc_value values[count];
     for (uint32_t i = 0; i < count; i++) {
         dgc_status status =
@@ -95,7 +86,7 @@ static dgc_status give_results(const struct method *method, const union datum *d
         if (status != DGC_OK)
             return status;
     }
-    *result = count == 1 ? values[0] : dgc_array(values, count);
+    *result = dgc_array(values, count);
     return DGC_OK;
 }
 

@@ -223,20 +223,29 @@ static dgc_status send_cargo(node_id to, struct record *record, const struct car
     return status;
 }
 
-dgc_status send_call(node_id to, struct record record, dgc_ref *target, const dgc_value *args,
+dgc_status send_call(node_id to, struct record *record, dgc_ref *target, const dgc_value *args,
                      size_t count)
 {
-    dgc_status status = send_cargo(to, &record, &(struct cargo){target, args, count, false});
+    dgc_status status = send_cargo(to, record, &(struct cargo){target, args, count, false});
     GC_reachable_here(target);
     GC_reachable_here(args);
     return status;
 }
 
-dgc_status send_reply(node_id to, struct record record, dgc_value value)
+dgc_status send_result(node_id to, uint64_t request, dgc_value result)
 {
-    const struct cargo cargo = {NULL, &value, 1, record.number != DGC_OK};
-    dgc_status status = send_cargo(to, &record, &cargo);
-    GC_reachable_here(value.private_data.pointer);
+    struct record record = {.type = RECORD_REPLY, .request = request};
+    dgc_status status = send_cargo(to, &record, &(struct cargo){NULL, &result, 1, false});
+    GC_reachable_here(result.private_data.pointer);
+    return status;
+}
+
+dgc_status send_failure(node_id to, uint64_t request, const char *text, dgc_value details)
+{
+    struct record record = {
+        .type = RECORD_REPLY, .request = request, .number = DGC_ERR_HANDLER, .text = span_of(text)};
+    dgc_status status = send_cargo(to, &record, &(struct cargo){NULL, &details, 1, true});
+    GC_reachable_here(details.private_data.pointer);
     return status;
 }
 

@@ -15,11 +15,12 @@ dgc_status send_items(node_id to, struct record record, const struct item *items
 enum net_status send_withheld(const struct inbound *withheld);
 
 /* [mutator] A call, with the target as its first reference and the arguments as an array. */
-dgc_status send_call(node_id to, struct record record, dgc_ref *target, const dgc_value *args,
+dgc_status send_call(node_id to, struct record *record, dgc_ref *target, const dgc_value *args,
                      size_t count);
 
-/* [mutator] A reply, with the result or the details of the failure. */
-dgc_status send_reply(node_id to, struct record record, dgc_value value);
+/* [mutator] A reply with a result, and one with DGC_ERR_HANDLER and the details of that. */
+dgc_status send_result(node_id to, uint64_t request, dgc_value result);
+dgc_status send_failure(node_id to, uint64_t request, const char *text, dgc_value details);
 
 void outbound_stop(void);
 

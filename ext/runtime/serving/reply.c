@@ -11,18 +11,15 @@
 dgc_status reply_to_peer(struct inbound *call, dgc_status status, dgc_value result)
 {
     struct peer *peer = peer_awaiting(call);
-    struct record record = {.type = RECORD_REPLY, .request = call->request, .number = status};
-    bool has_value = status == DGC_OK;
-    if (peer && status == DGC_ERR_HANDLER && peer_has_feature(peer, WIRE_FEATURE_NAMED_ERRORS)) {
-        record.text = span_of(error_text_for(status));
-        result = failure_details_for(status);
-        has_value = dgc_type_of(result) != DGC_NIL;
-    }
+    const bool is_named =
+        peer && status == DGC_ERR_HANDLER && peer_has_feature(peer, WIRE_FEATURE_NAMED_ERRORS);
+    const dgc_value details = is_named ? failure_details_for(status) : (dgc_value){0};
     dgc_status sent = DGC_OK;
-    if (peer && has_value) {
+    if (peer && status == DGC_OK) {
         pressure_check();
-        status = sent = status == DGC_OK ? promise_send_result(peer, call->request, result)
-                                         : send_reply(peer->id, record, result);
+        status = sent = promise_send_result(peer, call->request, result);
+    } else if (is_named && dgc_type_of(details) != DGC_NIL) {
+        status = sent = send_failure(peer->id, call->request, error_text_for(status), details);
     }
     if (status == DGC_OK)
         inbound_drop(call);

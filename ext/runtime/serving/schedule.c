@@ -53,7 +53,7 @@ bool schedule_one(void)
         failure_release();
     struct request *ended = requests_first_ended();
     struct inbound *call = ended ? call_ahead_of(ended) : queue_next(&serving);
-    struct task *task = ended ? NULL : tasks_next(&serving);
+    struct task *task = ended || node.work.tasks == 0 ? NULL : tasks_next(&serving);
     bool delivers = node.work.notices > 0 && serving_admits(&serving, NULL);
     if (delivers || pacing_is_due())
         deliver_or_collect(delivers);
