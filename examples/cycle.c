@@ -7,6 +7,10 @@
 
 #define MUST(call) ((call) == DGC_OK ? (void)0 : errx(1, "%s", dgc_last_error()))
 
+struct half {
+    dgc_ref *other;
+};
+
 static bool reclaimed;
 
 static void on_reclaimed(void *object, void *owner)
@@ -16,40 +20,36 @@ static void on_reclaimed(void *object, void *owner)
 }
 
 /* The server's one method: make an object that points at the caller's, and return it. */
-static dgc_status pair(void *self, const char *method, const dgc_value *args, size_t count,
-                       dgc_value *result)
+static struct half *pair(char *owner, dgc_ref *other)
 {
-    if (count != 1)
-        return dgc_fail("%s on %p takes one reference", method, self);
-    dgc_ref **half = GC_NEW(dgc_ref *), *ref;
-    GC_REGISTER_FINALIZER(half, on_reclaimed, "server", NULL, NULL);
-    *half = dgc_as_ref(args[0]);
-    MUST(dgc_export(half, NULL, &ref));
-    *result = dgc_reference(ref);
-    return DGC_OK;
+    struct half *half = GC_NEW(struct half);
+    GC_REGISTER_FINALIZER(half, on_reclaimed, owner, NULL, NULL);
+    half->other = other;
+    return half;
 }
 
 /* Not inlined, so that no pointer to the cycle lingers in main's frame. */
 __attribute__((noinline)) static void make_cycle(const char *endpoint)
 {
-    dgc_ref **half = GC_NEW(dgc_ref *), *server, *ref;
-    dgc_value theirs;
+    dgc_ref *server;
+    struct half *half = GC_NEW(struct half);
     GC_REGISTER_FINALIZER(half, on_reclaimed, "client", NULL, NULL);
-    MUST(dgc_export(half, NULL, &ref));
     MUST(dgc_lookup(endpoint, "pairs", &server));
-    MUST(dgc_call(server, "pair", (dgc_value[]){dgc_reference(ref)}, 1, &theirs));
-    *half = dgc_as_ref(theirs);
+    MUST(dgc_invoke(server, "pair", "half * -> ref", half, &half->other));
 }
 
 int main(int argc, char **argv)
 {
+    const dgc_method methods[] = {DGC_METHOD("pair", "ref -> half *", pair), {0}};
     dgc_ref *service;
     GC_INIT();
     MUST(dgc_start(NULL));
+    MUST(dgc_declare_class("half", NULL));
     if (argc > 1) {
         make_cycle(argv[1]);
     } else {
-        MUST(dgc_export(GC_MALLOC(1), pair, &service));
+        MUST(dgc_declare_class("pairs", methods));
+        MUST(dgc_export_as("server", "pairs", &service));
         MUST(dgc_publish("pairs", service));
     }
     while (!reclaimed)
