@@ -96,7 +96,7 @@ static dgc_ref *desk_of(const struct actor *actor)
     static void name(void **state)                                                                 \
     {                                                                                              \
         (void)state;                                                                               \
-        struct actor *server = spawn_desk(""), *client = spawn_desk("");                           \
+        struct actor *server = spawn_desk(""), *client = spawn_desk(AS_A_LANGUAGE_RUNTIME);        \
         run(client, name##_step, .other = server);                                                 \
     }                                                                                              \
     static void name##_body(dgc_ref *desk, __attribute__((unused)) struct actor *other)

@@ -13,6 +13,7 @@ static _Thread_local int depth; /* of the handlers below, on this thread */
  *
  *   forward REF M ARG...   call M on REF, count itself, and give the status
  *   gate REF M ARG...      the same, once `text` is set; it counts itself first
+ *   relay REF M ARG...     defer, and answer with the future of that call
  *   depth                  how many of these are beneath it */
 static dgc_status handle_post(void *object, const char *method, const dgc_value *args, size_t count,
                               dgc_value *result)
@@ -21,6 +22,14 @@ static dgc_status handle_post(void *object, const char *method, const dgc_value 
     if (IS("depth")) {
         *result = dgc_int(depth);
         return DGC_OK;
+    }
+    if (IS("relay")) {
+        dgc_reply *reply;
+        dgc_future *future;
+        OK(dgc_defer(&reply));
+        OK(dgc_call_async(dgc_as_ref(args[0]), dgc_as_string(args[1]), args + 2, count - 2, -1,
+                          &future));
+        return dgc_answer_future(reply, future);
     }
     me->count++;
     while (IS("gate") && !*(volatile char *)me->text)
@@ -145,8 +154,8 @@ CLIENT_STORY(only_its_own_futures_call_a_waiting_handler_back, "", CHAIN)
 
 /* ---- Deadlocks ---- */
 
-/* Each of `number` posts from `other` on has a handler that calls the next, by way of `third` if
- * there is one. Gives how many fail. */
+/* Each of `number` posts from `other` on has a handler that calls the next, one by way of `third`
+ * and its method `text` if there is one. Gives how many fail. */
 static long wait_in_a_circle(struct cue cue)
 {
     struct actor *actors[MOST_ACTORS] = {cue.other};
@@ -158,7 +167,7 @@ static long wait_in_a_circle(struct cue cue)
     for (long i = 0; i < cue.number; i++) {
         const dgc_value next = posts[(i + 1) % cue.number];
         if (cue.third && i == 0)
-            START(&futures[i], posts[i], "gate", relay, dgc_string("forward"), next,
+            START(&futures[i], posts[i], "gate", relay, dgc_string(cue.text), next,
                   dgc_string("depth"));
         else
             START(&futures[i], posts[i], "gate", next, dgc_string("depth"));
@@ -175,25 +184,33 @@ static long wait_in_a_circle(struct cue cue)
     return failures;
 }
 
-static void break_circle(long length, struct actor *relay)
+static void break_circle(long length, struct actor *relay, const char *method)
 {
     struct actor *client = spawn(""), *first = spawn_post(CHAIN);
     for (long i = 1; i < length; i++)
         spawn_post(CHAIN);
-    assert_int_equal(
-        run(client, wait_in_a_circle, .other = first, .third = relay, .number = length), 1);
+    assert_int_equal(run(client, wait_in_a_circle, .other = first, .third = relay, .number = length,
+                         .text = method),
+                     1);
     long told = relay ? relay->made : 0;
     for (struct actor *actor = first; actor; actor = actor->next)
         told += actor->made;
-    assert_int_equal(told, 1);
+    if (!relay || strcmp(method, "forward") == 0) /* a future passes it on as a handler's error */
+        assert_int_equal(told, 1);
 }
 
 static void one_call_of_a_circle_is_refused(void **state)
 {
     (void)state;
-    break_circle(2, NULL);
-    break_circle(4, NULL);
-    break_circle(2, spawn_post(""));
+    break_circle(2, NULL, NULL);
+    break_circle(4, NULL, NULL);
+}
+
+static void a_circle_may_pass_through_a_handler_or_a_deferred_call(void **state)
+{
+    (void)state;
+    break_circle(2, spawn_post(""), "forward");
+    break_circle(2, spawn_post(""), "relay");
 }
 
 /* ---- Workers ---- */
@@ -210,8 +227,10 @@ static long call_beside_a_waiting_worker(struct cue cue)
     return dgc_as_int(result_of(waiting));
 }
 
+/* Leaves the serving to the workers, and says so in `finalized`. */
 static long stand_aside(struct cue cue)
 {
+    me->finalized++;
     while (!*(volatile char *)cue.other->text)
         sleep_ms(1);
     return 0;
@@ -222,8 +241,35 @@ static void a_call_goes_to_an_idle_worker(void **state)
     (void)state;
     struct actor *server = spawn_post("DGC_WORKERS=4"), *slow = spawn(""), *client = spawn("");
     begin(server, stand_aside, .other = slow);
+    eventually(server->finalized == 1);
     run(client, call_beside_a_waiting_worker, .other = server, .third = slow);
     finish(server);
+}
+
+static long block_all_workers(struct cue cue)
+{
+    struct actor *actors[] = {cue.other, cue.third};
+    const dgc_value posts[] = {post_of(cue.other), post_of(cue.third)};
+    dgc_future *futures[4];
+    for (int i = 0; i < 4; i++)
+        START(&futures[i], posts[i % 2], "gate", posts[1 - i % 2], dgc_string("depth"));
+    SERVE_UNTIL(actors[0]->count == 2 && actors[1]->count == 2);
+    actors[0]->text[0] = actors[1]->text[0] = 'x';
+    for (int i = 0; i < 4; i++)
+        CHECK(dgc_await(futures[i], PATIENCE_MS, NULL) != DGC_ERR_PENDING);
+    me->text[0] = 'x';
+    return actors[0]->made + actors[1]->made;
+}
+
+static void a_deadlock_of_all_workers_is_found(void **state)
+{
+    (void)state;
+    struct actor *first = spawn_post(CHAIN " DGC_WORKERS=2");
+    struct actor *second = spawn_post(CHAIN " DGC_WORKERS=2"), *client = spawn("");
+    begin(first, stand_aside, .other = client);
+    begin(second, stand_aside, .other = client);
+    eventually(first->finalized == 1 && second->finalized == 1);
+    assert_in_range(run(client, block_all_workers, .other = first, .third = second), 1, 2);
 }
 
 /* ---- Fibers ---- */
@@ -354,7 +400,9 @@ int main(int argc, char **argv)
         story(a_stranger_waits_its_turn_however_deep_its_chain),
         story(only_its_own_futures_call_a_waiting_handler_back),
         story(one_call_of_a_circle_is_refused),
+        story(a_circle_may_pass_through_a_handler_or_a_deferred_call),
         story(a_call_goes_to_an_idle_worker),
+        story(a_deadlock_of_all_workers_is_found),
         story(handlers_on_fibers_end_in_any_order),
         story(a_lookup_waits_for_a_node_that_has_published_nothing),
     };
