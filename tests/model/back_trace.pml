@@ -1,200 +1,59 @@
-/* One back trace and its sweep, against moving roots, stale summaries and a crash.
- * docs/model.md says what is left out. The inlines are named after ext/collector's functions.
- *
- * Node n hosts at most one object, also called n. On node n, item n is that object's entry, and any
- * other item m is the exit for object m. A set of items or of nodes is a bit mask. */
+/* One back trace and its sweep, against moving roots, stale summaries and a crash. With -DTALLY it
+ * asks for a tally first. docs/model.md says what is left out. */
 
-/* ---- Size ---- */
+#include "heap.pml"
 
-#define PAIR 1   /* 0 <-> 1 */
-#define CLIENT 2 /* and node 2, which hosts nothing, holds 0 */
-
-#ifndef SHAPE
-#define SHAPE PAIR
-#endif
-#ifndef ROOTS
-#define ROOTS 1
-#endif
 #ifndef INITIATOR
 #define INITIATOR 0
 #endif
-
-#if SHAPE == PAIR
-#define NODES 2
-#else
-#define NODES 3
+#ifndef TALLY
+#define TALLY 0
 #endif
-
-#define BIT(n) (1 << (n))
-#define HAS(set, n) (((set) & BIT(n)) != 0)
-#define REMOVE(set, n) set = (set) & ~BIT(n)
-#define COUNT(set) (((set) & 1) + ((set) >> 1 & 1) + ((set) >> 2 & 1))
-#define EVERYONE (BIT(NODES) - 1)
-
-/* The exits that object n points to. */
-#define FIELDS(n) ((n) == 0 -> BIT(1) : ((n) == 1 -> BIT(0) : 0))
-
-/* ---- Rules, of which -DWAIVED=... removes one ---- */
-
-#define PURPLE_BARRIER 1
-#define TRANSFER_BARRIER 2
-#define BARRIERS_ON_REIMPORT 3
-#define BARRIERS_ON_OLD_SUMMARY 4
-#define CONFIRM_ROUND 5
-#define MARK_BLACK_ACK_AWAITED 6
-
-#ifndef WAIVED
-#define WAIVED 0
-#endif
-#define FOLLOWS(rule) (WAIVED != rule)
 
 /* ---- State ---- */
 
-mtype = { REFERENCE, BLACKEN, MARK_BLACK, MARK_BLACK_ACK, BLACKEN_ACK, CONFIRM, REACHABILITY, SWEEP };
+mtype = { BLACKEN, MARK_BLACK, MARK_BLACK_ACK, BLACKEN_ACK, CONFIRM, REACHABILITY, SWEEP };
 
-/* A full channel would block inside a d_step, which the verifier reports as an error. */
-chan channels[NODES * NODES] = [3 + ROOTS] of { mtype, byte };
-#define CHANNEL(from, to) channels[(from) * NODES + (to)]
-
-typedef node_state {
-    byte holders;  /* the entry list; empty once the entry is gone */
-    byte isolated; /* items in the installed summary, and not outdated */
-    byte black;
-    byte summary;  /* items isolated in a collection that is not installed yet */
-    byte touched;  /* items that barriers have hit since that collection */
+typedef visit_state {
     byte acks_awaited;
     byte ever_black; /* only without CONFIRM_ROUND */
     byte report;     /* the part of it that is made, while `reporting` */
-    bit collected, blacken_ack_owed, noticed, reporting;
-    bit done /* it has reported, or left the trace */
+    bit blacken_ack_owed, noticed, reporting, tally_wanted;
+    bit has_black_entry; /* whether or not it is purple since; only with TALLY */
+    bit done             /* it has made its last report, or left the trace */
 };
-node_state node[NODES];
-
-/* A root is in the mutator's hand on a node, or on its way there. */
-typedef root_state {
-    byte at, holds; /* a node, and an item there */
-    bit exists, travelling
-};
-root_state root[ROOTS];
-
-#define NOBODY NODES
-byte crashed = NOBODY;
-#define GIVEN_UP(n) (node[n].noticed -> BIT(crashed) : 0)
+visit_state visit[NODES];
+#define GIVEN_UP(n) (visit[n].noticed -> BIT(crashed) : 0)
 
 #define STAGE_GRAY 0
 #define STAGE_BLACK 1
-#define STAGE_CONFIRM 2
-#define STAGE_OVER 3
+#define STAGE_TALLY 2
+#define STAGE_CONFIRM 3
+#define STAGE_OVER 4
 byte stage, answers_awaited;
 byte reports[NODES]; /* items, and above them the entry's count of holders */
 #define COUNT_SHIFT 4
+#define ANY_PURPLE 8 /* in a tally, between the two */
 
-/* Scratch, which means nothing between steps. */
-hidden byte i, j, items, live, accounted, type, word;
-
-/* ---- The oracle ---- */
-
-inline need(object) {
-    if
-    :: object != crashed ->
-        assert(node[object].holders != 0); /* a live reference names a reclaimed entry */
-        live = live | BIT(object)
-    :: else
-    fi
-}
-
-/* Nothing makes garbage live again, so it is enough to look when an entry goes. */
-inline check() {
-    live = 0;
-    for (i : 0 .. ROOTS - 1) {
-        if
-        :: root[i].exists && root[i].holds == root[i].at && !root[i].travelling ->
-            live = live | BIT(root[i].at)
-        :: root[i].exists && (root[i].holds != root[i].at || root[i].travelling) ->
-            need(root[i].holds)
-        :: else
-        fi
-    }
-    for (i : 0 .. NODES * NODES - 1) {
-        for (j : 0 .. NODES - 1) {
-            if
-            :: HAS(live, i % NODES) && HAS(FIELDS(i % NODES), j) -> need(j)
-            :: else
-            fi
-        }
-    }
-    skip /* a d_step may not end in a loop */
-}
-
-/* ---- barriers/barrier.c ---- */
-
-inline colour_purple(n, set) {
-    node[n].black = node[n].black & ~(FOLLOWS(PURPLE_BARRIER) -> set : 0)
-}
-
-inline outdate(here, item) {
-    if
-    :: FOLLOWS(TRANSFER_BARRIER) && HAS(node[here].isolated, item) ->
-        items = (item == here -> BIT(here) | FIELDS(here) : BIT(item)) & node[here].isolated;
-        node[here].isolated = node[here].isolated & ~items;
-        colour_purple(here, items & ~BIT(here))
-    :: else
-    fi
-}
-
-inline barrier_apply(here, item) {
-    node[here].touched = node[here].touched | BIT(item) & node[here].summary;
-    colour_purple(here, BIT(item));
-    outdate(here, item)
-}
-
-inline collect(n) {
-    items = (node[n].holders != 0 -> BIT(n) | FIELDS(n) : 0);
-    for (i : 0 .. ROOTS - 1) {
-        if
-        :: root[i].exists && !root[i].travelling && root[i].at == n ->
-            items = (root[i].holds == n -> 0 : items & ~BIT(root[i].holds))
-        :: else
-        fi
-    }
-    node[n].summary = items;
-    node[n].collected = (items != 0 || node[n].isolated != 0) /* or it could change nothing */
-}
-
-inline install_summary(n) {
-    node[n].isolated = node[n].summary;
-    for (i : 0 .. NODES - 1) {
-        if
-        :: FOLLOWS(BARRIERS_ON_OLD_SUMMARY) &&
-           (HAS(node[n].touched, i) || i == n && node[n].holders == 0) -> outdate(n, i)
-        :: else
-        fi
-    }
-    node[n].summary = 0;
-    node[n].touched = 0;
-    node[n].collected = false
-}
+/* What SWEEP says of the entry. */
+#define KEEP 0
+#define GARBAGE 1
+#define ALL_BLACK 2
 
 /* ---- black/mark_black.c and black/reachability.c ---- */
 
-inline post(sender, receiver, what, with) {
-    if
-    :: receiver != crashed -> CHANNEL(sender, receiver) ! what, with
-    :: else
-    fi
-}
-
 inline blacken(here, item) {
     node[here].black = node[here].black | BIT(item);
-    node[here].ever_black = (FOLLOWS(CONFIRM_ROUND) -> 0 : node[here].ever_black | BIT(item))
+    visit[here].ever_black = (FOLLOWS(CONFIRM_ROUND) -> 0 : visit[here].ever_black | BIT(item))
 }
 
 inline on_blacken(n, is_gray) {
-    node[n].blacken_ack_owed = true;
+    visit[n].blacken_ack_owed = true;
     if
     :: is_gray && node[n].holders != 0 && HAS(node[n].isolated, n) ->
         blacken(n, n);
-        node[n].acks_awaited = (FOLLOWS(MARK_BLACK_ACK_AWAITED) -> node[n].holders : 0);
+        visit[n].has_black_entry = TALLY;
+        visit[n].acks_awaited = (FOLLOWS(MARK_BLACK_ACK_AWAITED) -> node[n].holders : 0);
         for (i : 0 .. NODES - 1) {
             if
             :: HAS(node[n].holders, i) -> post(n, i, MARK_BLACK, 0)
@@ -213,51 +72,60 @@ inline on_mark_black(n, host) {
     fi
 }
 
-/* From here on only the entry's colour is ever read, so the rest would merely multiply states. */
+inline end_report(n) {
+    visit[n].reporting = false;
+    visit[n].tally_wanted = false;
+    visit[n].report = 0
+}
+
 inline retire(n) {
-    node[n].done = true;
-    node[n].reporting = false;
-    node[n].report = 0;
-    node[n].black = node[n].black & BIT(n);
-    node[n].ever_black = 0;
-    node[n].isolated = 0;
-    node[n].summary = 0;
-    node[n].touched = 0;
-    node[n].collected = false
+    end_report(n);
+    forget_summaries(n);
+    visit[n].done = true;
+    visit[n].ever_black = 0;
+    visit[n].has_black_entry = false
 }
 
 #define STILL_BLACK(n)                                                                             \
-    (FOLLOWS(CONFIRM_ROUND) -> node[n].black & node[n].isolated : node[n].ever_black)
+    (FOLLOWS(CONFIRM_ROUND) -> node[n].black & node[n].isolated : visit[n].ever_black)
 
 /* A report is a job, and the mutator can act between its slices. */
-inline report_entries(n) {
-    node[n].reporting = true;
-    node[n].report = (HAS(STILL_BLACK(n), n) -> BIT(n) | COUNT(node[n].holders) << COUNT_SHIFT : 0)
+inline report_entries(n, as_tally) {
+    visit[n].tally_wanted = as_tally;
+    visit[n].reporting = true;
+    visit[n].report = (HAS(STILL_BLACK(n), n) -> BIT(n) | COUNT(node[n].holders) << COUNT_SHIFT : 0)
 }
 
 /* The entry is the whole back list of each exit, so none is reported without it. */
 inline report_exits(n) {
-    items = (node[n].report != 0 -> node[n].report | STILL_BLACK(n) & ~GIVEN_UP(n) : 0);
-    post(n, INITIATOR, REACHABILITY, items);
-    retire(n)
+    items = (visit[n].report != 0 -> visit[n].report | STILL_BLACK(n) & ~GIVEN_UP(n) : 0);
+    if
+    :: visit[n].tally_wanted ->
+        word = (items == 0 && visit[n].has_black_entry -> ANY_PURPLE : items & ~BIT(n));
+        post(n, INITIATOR, REACHABILITY, word);
+        end_report(n)
+    :: else ->
+        post(n, INITIATOR, REACHABILITY, items);
+        retire(n)
+    fi
 }
 
 inline end_visit(n) {
     retire(n);
     node[n].black = 0;
-    node[n].acks_awaited = 0;
-    node[n].blacken_ack_owed = false
+    visit[n].acks_awaited = 0;
+    visit[n].blacken_ack_owed = false
 }
 
-inline on_sweep(n, is_garbage) {
+inline on_sweep(n, outcome) {
     if
-    :: is_garbage && HAS(node[n].black, n) ->
+    :: outcome != KEEP && HAS(node[n].black, n) ->
         node[n].holders = 0;
         check();
-#ifdef WITNESS
-        /* Fails when the whole cycle has been swept, with that node crashed. */
-        assert(!(node[0].holders == 0 && node[1].holders == 0 && crashed == WITNESS))
-#endif
+        WITNESS_IF(SWEPT, CYCLE_IS_GONE && crashed == NOBODY);
+        WITNESS_IF(SWEPT_AFTER_CRASH, CYCLE_IS_GONE && crashed == 2);
+        WITNESS_IF(SWEPT_BY_TALLY, CYCLE_IS_GONE && crashed == NOBODY && outcome == ALL_BLACK);
+        WITNESS_IF(SWEPT_AFTER_FAILED_TALLY, TALLY && outcome == GARBAGE)
     :: else
     fi;
     end_visit(n)
@@ -271,7 +139,7 @@ inline on_sweep(n, is_garbage) {
 inline ask_participants(next_stage, request) {
     for (i : 0 .. NODES - 1) {
         if
-        :: HAS(ASKED(request), i) -> post(INITIATOR, i, request, 0)
+        :: HAS(ASKED(request), i) -> post(INITIATOR, i, request, next_stage == STAGE_TALLY)
         :: else
         fi
     }
@@ -279,13 +147,38 @@ inline ask_participants(next_stage, request) {
     answers_awaited = ASKED(request) & ~GIVEN_UP(INITIATOR)
 }
 
+inline count_exits_to(host) {
+    accounted = 0;
+    for (j : 0 .. NODES - 1) {
+        accounted = accounted + (j != host && HAS(reports[j], host))
+    }
+}
+
+/* A participant that is lost may have black entries that no tally has counted. */
+inline accept_tally() {
+    live = visit[INITIATOR].noticed;
+    for (i : 0 .. NODES - 1) {
+        count_exits_to(i);
+        live = live || (reports[i] & ANY_PURPLE) != 0 ||
+               FOLLOWS(TALLY_BALANCES) && accounted != reports[i] >> COUNT_SHIFT
+    }
+    for (i : 0 .. NODES - 1) {
+        reports[i] = 0;
+        if
+        :: !live -> post(INITIATOR, i, SWEEP, ALL_BLACK)
+        :: else
+        fi
+    }
+    if
+    :: live -> ask_participants(STAGE_CONFIRM, CONFIRM)
+    :: else -> stage = STAGE_OVER
+    fi
+}
+
 inline decide_and_sweep() {
     live = 0;
     for (i : 0 .. NODES - 1) {
-        accounted = 0;
-        for (j : 0 .. NODES - 1) {
-            accounted = accounted + (j != i && HAS(reports[j], i))
-        }
+        count_exits_to(i);
         live = live | (HAS(reports[i], i) && accounted == reports[i] >> COUNT_SHIFT -> 0 : BIT(i))
     }
     for (i : 0 .. NODES * NODES - 1) {
@@ -293,58 +186,10 @@ inline decide_and_sweep() {
     }
     for (i : 0 .. NODES - 1) {
         reports[i] = 0;
-        word = !HAS(live, i);
+        word = (HAS(live, i) -> KEEP : GARBAGE);
         post(INITIATOR, i, SWEEP, word)
     }
     stage = STAGE_OVER
-}
-
-/* ---- The mutator ---- */
-
-inline drop(r) {
-    root[r].exists = false;
-    root[r].travelling = false;
-    root[r].at = 0;
-    root[r].holds = 0
-}
-
-inline send(r, to) {
-    barrier_apply(root[r].at, root[r].holds);
-    post(root[r].at, to, REFERENCE, r);
-    root[r].at = to;
-    root[r].travelling = true;
-    if
-    :: to == crashed -> drop(r)
-    :: else
-    fi
-}
-
-inline on_reference(n, r) {
-    root[r].travelling = false;
-    if
-    :: root[r].holds == n || FOLLOWS(BARRIERS_ON_REIMPORT) -> barrier_apply(n, root[r].holds)
-    :: else
-    fi
-}
-
-#define IN_HAND(r) (root[r].exists && !root[r].travelling)
-#define ON_OBJECT(r) (IN_HAND(r) && root[r].holds == root[r].at)
-
-#define FOLLOW_FIELD(r, m) d_step { ON_OBJECT(r) && HAS(FIELDS(root[r].at), m) -> root[r].holds = m }
-#define SEND_TO_HOLDER(r, m)                                                                       \
-    d_step { ON_OBJECT(r) && HAS(node[root[r].at].holders, m) -> send(r, m) }
-
-proctype mutator(byte r) {
-end:
-    do
-    :: FOLLOW_FIELD(r, 0)
-    :: FOLLOW_FIELD(r, 1)
-    :: SEND_TO_HOLDER(r, 0)
-    :: SEND_TO_HOLDER(r, 1)
-    :: SEND_TO_HOLDER(r, 2)
-    :: d_step { IN_HAND(r) && root[r].holds != root[r].at -> send(r, root[r].holds) }
-    :: d_step { IN_HAND(r) -> drop(r) }
-    od
 }
 
 /* ---- Faults ---- */
@@ -389,9 +234,9 @@ inline crash(n) {
 }
 
 inline peer_failed(n) {
-    node[n].noticed = true;
+    visit[n].noticed = true;
     discard(CHANNEL(crashed, n));
-    REMOVE(node[n].acks_awaited, crashed);
+    REMOVE(visit[n].acks_awaited, crashed);
     if
     :: crashed == INITIATOR -> end_visit(n)
     :: n == INITIATOR -> REMOVE(answers_awaited, crashed)
@@ -414,16 +259,16 @@ inline peer_failed(n) {
 proctype process(byte n) {
 end:
     do
-    :: d_step { FIELDS(n) != 0 && !node[n].done && !node[n].collected -> collect(n) }
-    :: d_step { node[n].collected && !node[n].reporting -> install_summary(n) }
-    :: d_step { node[n].reporting -> report_exits(n) }
+    :: d_step { FIELDS(n) != 0 && !visit[n].done && !node[n].collected -> collect(n) }
+    :: d_step { node[n].collected && !visit[n].reporting -> install_summary(n) }
+    :: d_step { visit[n].reporting -> report_exits(n) }
     :: d_step {
-        node[n].blacken_ack_owed && node[n].acks_awaited == 0 ->
-        node[n].blacken_ack_owed = false;
+        visit[n].blacken_ack_owed && visit[n].acks_awaited == 0 ->
+        visit[n].blacken_ack_owed = false;
         post(n, INITIATOR, BLACKEN_ACK, 0)
     }
     :: d_step { crashed == NOBODY -> crash(n) }
-    :: d_step { crashed != NOBODY && crashed != n && !node[n].noticed -> peer_failed(n) }
+    :: d_step { crashed != NOBODY && crashed != n && !visit[n].noticed -> peer_failed(n) }
     od
 }
 
@@ -432,8 +277,10 @@ end:
     do
     :: d_step { stage == STAGE_GRAY -> ask_participants(STAGE_BLACK, BLACKEN) }
     :: d_step {
-        stage == STAGE_BLACK && answers_awaited == 0 -> ask_participants(STAGE_CONFIRM, CONFIRM)
+        stage == STAGE_BLACK && answers_awaited == 0 ->
+        ask_participants((TALLY -> STAGE_TALLY : STAGE_CONFIRM), CONFIRM)
     }
+    :: d_step { stage == STAGE_TALLY && answers_awaited == 0 -> accept_tally() }
     :: d_step { stage == STAGE_CONFIRM && answers_awaited == 0 -> decide_and_sweep() }
     od
 }
@@ -462,9 +309,9 @@ end:
         :: type == REFERENCE -> on_reference(to, word)
         :: type == BLACKEN -> on_blacken(to, true)
         :: type == MARK_BLACK -> on_mark_black(to, from)
-        :: type == MARK_BLACK_ACK -> REMOVE(node[to].acks_awaited, from)
+        :: type == MARK_BLACK_ACK -> REMOVE(visit[to].acks_awaited, from)
         :: type == BLACKEN_ACK -> REMOVE(answers_awaited, from)
-        :: type == CONFIRM -> report_entries(to)
+        :: type == CONFIRM -> report_entries(to, word)
         :: type == REACHABILITY -> REMOVE(answers_awaited, from); reports[from] = word
         :: type == SWEEP -> on_sweep(to, word)
         fi
@@ -475,12 +322,7 @@ end:
 init {
     byte n;
     atomic {
-        node[0].holders = (SHAPE == PAIR -> BIT(1) : BIT(1) | BIT(2));
-        node[1].holders = BIT(0);
-        for (n : 0 .. ROOTS - 1) {
-            root[n].exists = true;
-            run mutator(n)
-        }
+        start_heap();
         for (n : 0 .. NODES - 1) {
             run process(n)
         }

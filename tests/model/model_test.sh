@@ -1,5 +1,5 @@
 #!/bin/bash
-# Checks back_trace.pml with Spin: see docs/model.md. Usage: model_test.sh [large]
+# Checks the models with Spin: see docs/model.md. Usage: model_test.sh [large]
 set -euo pipefail
 
 if ! command -v spin >/dev/null; then
@@ -7,7 +7,7 @@ if ! command -v spin >/dev/null; then
     exit 77
 fi
 
-model=$(cd "$(dirname "$0")" && pwd)/back_trace.pml
+models=$(cd "$(dirname "$0")" && pwd)
 read -ra compiler <<<"${CC:-cc}"
 directory=$(mktemp -d)
 trap 'rm -rf "$directory"' EXIT
@@ -19,46 +19,80 @@ fail() {
     exit 1
 }
 
-# search OPTIMISATION SETTING...: leaves the verifier's report in `output`.
-search() {
-    spin "${@:2}" -a "$model" >output || fail "spin refused the model"
-    "${compiler[@]}" "$1" -w -DSAFETY -DNOREDUCE -DMEMLIM=8192 -o pan pan.c
-    ./pan -n -m100000 -w22 >output || fail "the verifier stopped"
+# build MODEL SETTING...: makes the verifier that the searches after it use.
+build() {
+    built=$*
+    spin -DAT_RUN_TIME "${@:2}" -a "$models/$1.pml" >output || fail "spin refused $built"
+    "${compiler[@]}" -O1 -w -DSAFETY -DNOREDUCE -DMEMLIM=8192 -o pan pan.c
 }
 
-states() {
-    awk '/states, stored/ { print $1 }' output
+# search [WAIVED=RULE | WITNESS=RUN]: leaves the verifier's report in `output`.
+search() {
+    local setting=()
+    if (($#)); then
+        setting=("${1%=*}=$(awk -v name="${1#*=}" '$2 == name { print $3 }' "$models/heap.pml")")
+    fi
+    env WAIVED=0 WITNESS=0 "${setting[@]}" ./pan -n -m100000 -w22 >output ||
+        fail "the verifier stopped"
 }
 
 expect_safe() {
-    search -O1 "$@"
-    grep -q 'errors: 0$' output || fail "$*: the model has an error"
+    search
+    grep -q 'errors: 0$' output || fail "$built: the model has an error"
     if ! grep -q '^Full statespace search' output ||
         grep -qiE 'not completed|depth too small|out of memory|MEMLIM' output; then
-        fail "$*: the search was not exhaustive"
+        fail "$built: the search was not exhaustive"
     fi
-    echo "safe in all $(states) states: $*"
+    echo "$built: safe in all $(awk '/states, stored/ { print $1 }' output) states"
 }
 
-# expect_failure MEANING ASSERTION SETTING...
-expect_failure() {
-    search -O0 "${@:3}"
-    grep -qE "assertion violated.*$2" output || fail "${*:3}: expected that $1"
-    echo "$1: ${*:3}"
+expect_witnesses() {
+    for run; do
+        search WITNESS="$run"
+        grep -q 'assertion violated.*witnessed==' output || fail "$built: no run is $run"
+        echo "$built: some run is $run"
+    done
+}
+
+expect_loss_without() {
+    for rule; do
+        search WAIVED="$rule"
+        grep -q 'assertion violated.*holders!=0' output || fail "$built: $rule is not needed"
+        echo "$built: a live object is lost without $rule"
+    done
 }
 
 if [[ ${1-} == large ]]; then
-    expect_safe -DSHAPE=PAIR -DROOTS=2
-    expect_safe -DSHAPE=CLIENT -DINITIATOR=1
-    expect_safe -DSHAPE=CLIENT -DROOTS=2
+    build back_trace -DROOTS=2
+    expect_safe
+    build back_trace -DSHAPE=CLIENT -DINITIATOR=1
+    expect_safe
+    build back_trace -DSHAPE=CLIENT -DTALLY
+    expect_safe
+    expect_witnesses SWEPT_AFTER_FAILED_TALLY
+    build two_traces -DROOTS=2
+    expect_safe
+    build back_trace -DSHAPE=CLIENT -DROOTS=2
+    expect_safe
     exit
 fi
 
-expect_safe -DSHAPE=PAIR
-expect_safe -DSHAPE=CLIENT
-expect_failure "garbage is swept" crashed -DSHAPE=PAIR -DWITNESS=NOBODY
-expect_failure "garbage is swept" crashed -DSHAPE=CLIENT -DWITNESS=2
-for rule in PURPLE_BARRIER TRANSFER_BARRIER BARRIERS_ON_REIMPORT BARRIERS_ON_OLD_SUMMARY \
-    CONFIRM_ROUND MARK_BLACK_ACK_AWAITED; do
-    expect_failure "a live object is lost" 'holders!=0' -DSHAPE=PAIR -DWAIVED="$rule"
-done
+build back_trace
+expect_safe
+expect_witnesses SWEPT
+expect_loss_without PURPLE_BARRIER TRANSFER_BARRIER BARRIERS_ON_REIMPORT BARRIERS_ON_OLD_SUMMARY \
+    CONFIRM_ROUND MARK_BLACK_ACK_AWAITED
+
+build back_trace -DSHAPE=CLIENT
+expect_safe
+expect_witnesses SWEPT_AFTER_CRASH
+
+build back_trace -DTALLY
+expect_safe
+expect_witnesses SWEPT_BY_TALLY
+expect_loss_without TALLY_BALANCES
+
+build two_traces
+expect_safe
+expect_witnesses SWEPT SAVED_BY_NEIGHBOR
+expect_loss_without NEIGHBOR_IN_SAME_ROUND NEIGHBOR_EXCHANGE PURPLE_BARRIER
