@@ -89,8 +89,11 @@ const char *broken_invariant(const struct collector *c)
             broken = check_exit(c, exit);
         exits += exit->in_use;
     }
-    VEC_EACH (peer, &c->peers)
+    VEC_EACH (peer, &c->peers) {
         listings -= peer->listed;
+        if (!broken && peer->node != NO_NODE && peer_find(c, peer->node) != peer - c->peers.at)
+            broken = "a peer is found by its node";
+    }
     if (!broken && (entries != c->stats.entries || exits != c->stats.exits || listings != 0))
         return "the counts match the tables";
     return broken;

@@ -1,6 +1,7 @@
 check_LTLIBRARIES += tests/libsim.la
 tests_libsim_la_SOURCES = \
 	tests/sim/agreement.c \
+	tests/sim/bookkeeping.c \
 	tests/sim/choice.h \
 	tests/sim/closing.c \
 	tests/sim/invariants.c tests/sim/invariants.h \
@@ -26,9 +27,12 @@ tests_libstory_la_SOURCES = tests/sim/story.c tests/sim/story.h
 tests_libstory_la_LIBADD = tests/libsim.la $(CMOCKA_LIBS)
 
 sim_tests = \
+	tests/sim/confirm_test \
+	tests/sim/duties_test \
 	tests/sim/every_step_test \
 	tests/sim/features_test \
 	tests/sim/heuristic_test \
+	tests/sim/listing_test \
 	tests/sim/locality_test \
 	tests/sim/nest_test \
 	tests/sim/report_test \
@@ -38,9 +42,12 @@ sim_tests = \
 check_PROGRAMS += $(sim_tests)
 TESTS += $(sim_tests)
 SANITIZED_TESTS += $(sim_tests)
+tests_sim_confirm_test_LDADD = tests/libstory.la
+tests_sim_duties_test_LDADD = tests/libstory.la
 tests_sim_every_step_test_LDADD = tests/libstory.la
 tests_sim_features_test_LDADD = tests/libstory.la
 tests_sim_heuristic_test_LDADD = tests/libstory.la
+tests_sim_listing_test_LDADD = tests/libstory.la
 tests_sim_locality_test_LDADD = tests/libstory.la
 tests_sim_nest_test_LDADD = tests/libstory.la
 tests_sim_report_test_LDADD = tests/libstory.la

@@ -183,6 +183,11 @@ static struct marks mark_heap(const struct node *node, u32_vec *finalizable)
     return marks;
 }
 
+void local_gc_foresee(const struct node *node, u32_vec *finalizable)
+{
+    mark_heap(node, finalizable);
+}
+
 static void free_object(struct node *node, uint32_t number)
 {
     struct world *w = node->world;
@@ -266,6 +271,7 @@ void local_gc_collect(struct node *node)
         oracle_note_finalizable(w, &finalizable);
         w->oracle_due = true;
     }
+    node->unreachable.count = 0;
     VEC_EACH (object, &finalizable)
         append(&node->to_finalize, *object);
     vec_free(&finalizable);

@@ -79,6 +79,13 @@ void object_set_false_edge(struct world *w, uint32_t object, uint32_t proxy)
     note_mutation(node_of(w, object));
 }
 
+void object_set_finalizer(struct world *w, uint32_t object, handler *finalizer)
+{
+    log_event(w, object_at(w, object)->node, "gives o%u a finalizer", object);
+    object_at(w, object)->finalizer = finalizer;
+    node_of(w, object)->has_finalizers = true;
+}
+
 void object_regain(struct world *w, uint32_t object)
 {
     struct node *node = node_of(w, object);
@@ -276,6 +283,8 @@ static uint32_t take_in_hand(struct node *node, const struct call *call, uint32_
     uint32_t object = is_home ? node->entry_objects.at[item.slot] : proxy_for(node, call, i);
     if ((is_home ? object : object_at(w, object)->target) != call->objects[i])
         violate(w, "a reference to o%u became one to another object", call->objects[i]);
+    if (call->came_provisional[i] && w->faults == 0 && !w->disturbed)
+        violate(w, "o%u arrived provisional at n%u with no fault", call->objects[i], node->number);
     if (!is_home && call->came_provisional[i])
         note_promise(w, object_at(w, object), call, i);
     if (call->forfeit[i])

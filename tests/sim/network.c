@@ -116,6 +116,7 @@ void network_send_message(struct world *w, uint32_t from, uint32_t to,
                           const struct message *message)
 {
     w->tally.messages[message->type]++;
+    w->nodes.at[from]->messages_sent++;
     log_message(w, from, "sends to", to, message);
     if (w->on_send)
         w->on_send(w, from, to, message);
@@ -186,6 +187,7 @@ static bool receive(struct world *w, struct channel *channel, struct packet *pac
     node_leave(node);
     if (result == RECEIVE_MALFORMED)
         violate(w, "n%u sent a malformed %s", channel->from, message_name(packet->message.type));
+    node->messages_received += result == RECEIVE_OK;
     if (result == RECEIVE_OK && w->on_receive)
         w->on_receive(w, channel->from, channel->to, &packet->message);
     return result != RECEIVE_NO_MEMORY;

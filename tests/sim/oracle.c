@@ -54,6 +54,8 @@ static void push_roots(struct world *w)
             append(&w->stack, *root);
         VEC_EACH (root, &(*node)->to_finalize)
             append(&w->stack, *root);
+        VEC_EACH (root, &(*node)->unreachable)
+            append(&w->stack, *root);
     }
     VEC_EACH (each, &w->calls) {
         const struct call *call = *each;
@@ -88,6 +90,9 @@ static void mark_live(struct world *w, bool by_false_edges_too)
 void oracle_check_safety(struct world *w)
 {
     w->oracle_due = false;
+    VEC_EACH (node, &w->nodes)
+        if ((*node)->has_new_garbage)
+            oracle_foresee_finalizers(*node);
     mark_live(w, false);
 }
 
@@ -106,6 +111,7 @@ static void check_node_at_rest(struct world *w, const struct node *node)
         violate(w, "n%u keeps an exit with no proxy", node->number);
     if (node->inbox.count > 0)
         violate(w, "a call waits for ever on n%u", node->number);
+    oracle_check_bookkeeping(w, node);
     const char *invariant = broken_invariant(node->collector);
     if (invariant)
         violate(w, "on n%u it is false that %s", node->number, invariant);

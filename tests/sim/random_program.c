@@ -229,7 +229,7 @@ static uint32_t any_object(struct world *w, uint32_t node)
 static void add_finalizer(struct world *w, uint32_t object)
 {
     if (has_fields(w, object))
-        object_at(w, object)->finalizer = finalize;
+        object_set_finalizer(w, object, finalize);
 }
 
 static void read_weak_link(struct world *w, uint32_t node, uint32_t object)

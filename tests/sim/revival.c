@@ -31,10 +31,28 @@ void oracle_note_revival(struct world *w, const uint32_t *objects, uint32_t coun
 
 /* An object that has gone by reference listing alone was never condemned, so its finalizer is
  * promised every reference that it has. */
+static bool is_promised_all(const struct world *w, uint32_t object)
+{
+    return object_at(w, object)->live_as_of == condemnations(w);
+}
+
+/* Without this, a sweep that came too soon for a finalizer would be its own excuse. */
+void oracle_foresee_finalizers(struct node *node)
+{
+    u32_vec due = {0};
+    node->has_new_garbage = false;
+    node->unreachable.count = 0;
+    local_gc_foresee(node, &due);
+    VEC_EACH (object, &due)
+        if (is_promised_all(node->world, *object))
+            append(&node->unreachable, *object);
+    vec_free(&due);
+}
+
 void oracle_note_finalizable(struct world *w, const u32_vec *objects)
 {
     VEC_EACH (object, objects) {
-        if (object_at(w, *object)->live_as_of != condemnations(w)) {
+        if (!is_promised_all(w, *object)) {
             oracle_note_revival(w, objects->at, objects->count);
             return;
         }

@@ -3,13 +3,6 @@
 
 #define LOST "is live, but"
 
-static void suspect(struct world *w, uint32_t object)
-{
-    struct node *node = w->nodes.at[object_at(w, object)->node];
-    collector_suspect(node->collector, object_at(w, object)->entry);
-    node_flush(node);
-}
-
 /* The root is gone from each node, and the node has collected, whenever the trace looks. */
 static void root_keeps_ahead_of_the_trace(struct world *w)
 {
@@ -178,11 +171,36 @@ static void giver_gives_the_receiver_up(struct world *w)
     insert_before_the_sweep(w);
 }
 
+/* The giver is listed, but for an exit that it has got since, and that is garbage. */
+static void giver_lends_an_exit_that_breaks(struct world *w)
+{
+    uint32_t ring[2];
+    make_ring(w, 2, ring, 2);
+    uint32_t proxy = hold(w, 2, ring[0]), keeper = object_new(w, 2);
+    call_send(w, 2, 3, &proxy, 1, keep_it, 0);
+    deliver_one(w, 2, 3);
+    stall(w, 3, 0);
+    network_fence(w, 2, 0);
+    deliver_all(w, HOLD_NOTHING);
+    refer(w, keeper, ring[0]);
+    refer(w, ring[1], keeper);
+    object_unroot(w, keeper);
+    object_unroot(w, ring[0]);
+    for (uint32_t node = 3; node-- > 0;) {
+        deliver_all(w, HOLD_NOTHING);
+        collect(w, node);
+    }
+    insert_before_the_sweep(w);
+    deliver_one(w, 3, 2);
+    deliver_one(w, 2, 3);
+}
+
 static void condemned_object_is_not_handed_on(void **state)
 {
     (void)state;
     assert_rule_is_needed(giver_dies, 4, RULE_GIVER_VOUCHES, LOST);
     assert_rule_is_needed(giver_gives_the_receiver_up, 4, RULE_GIVER_VOUCHES, LOST);
+    assert_rule_is_needed(giver_lends_an_exit_that_breaks, 4, RULE_GIVER_VOUCHES, LOST);
 }
 
 /* Node 3 takes the host for away, so its program has the reference and calls it. The call arrives

@@ -81,12 +81,52 @@ void deliver_all(struct world *w, uint32_t held_type)
         progress = false;
         for (uint32_t i = 0; i < w->channels.count; i++) {
             const struct channel *channel = w->channels.at[i];
-            if (channel_has_work(channel) && !is_held(channel, held_type)) {
+            if (channel_has_work(channel) && channel != w->held && !is_held(channel, held_type)) {
                 progress = deliver_one(w, channel->from, channel->to);
                 catch_up(w, channel->from);
             }
         }
     }
+}
+
+void stall(struct world *w, uint32_t from, uint32_t to)
+{
+    network_hold(w, channel_between(w, from, to), UINT32_MAX);
+}
+
+void unstall(struct world *w)
+{
+    network_hold(w, NULL, 0);
+}
+
+const struct message *next_message(struct world *w, uint32_t from, uint32_t to, uint32_t type)
+{
+    const struct channel *channel = channel_between(w, from, to);
+    assert_true(is_held(channel, type));
+    return &channel->first->message;
+}
+
+void forge(struct world *w, uint32_t from, uint32_t to, const struct message *message)
+{
+    assert_int_equal(collector_receive(node_enter(w->nodes.at[to]), w->nodes.at[from]->id, message),
+                     RECEIVE_OK);
+}
+
+void suspect(struct world *w, uint32_t object)
+{
+    struct node *node = w->nodes.at[object_at(w, object)->node];
+    collector_suspect(node->collector, object_at(w, object)->entry);
+    node_flush(node);
+}
+
+struct item_view view_of(const struct world *w, uint32_t number)
+{
+    const struct object *object = object_at(w, number);
+    struct item item = object->exit != NOTHING ? (struct item){ITEM_EXIT, object->exit}
+                                               : (struct item){ITEM_ENTRY, object->entry};
+    struct item_view view;
+    assert_true(collector_view(w->nodes.at[object->node]->collector, item, &view));
+    return view;
 }
 
 void collect(struct world *w, uint32_t node)

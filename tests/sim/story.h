@@ -2,6 +2,7 @@
 #ifndef DGC_SIM_STORY_H
 #define DGC_SIM_STORY_H
 
+#include "collector/inspect.h"
 #include "sim/world.h"
 #include "unit/unit.h"
 
@@ -38,6 +39,22 @@ bool deliver_one(struct world *w, uint32_t from, uint32_t to);
 
 /* Delivers everything, but no message of the held type nor what is behind one. Collects nowhere. */
 void deliver_all(struct world *w, uint32_t held_type);
+
+/* Makes deliver_all pass over one channel. */
+void stall(struct world *w, uint32_t from, uint32_t to);
+void unstall(struct world *w);
+
+/* The first in the channel, which must be of that type. */
+const struct message *next_message(struct world *w, uint32_t from, uint32_t to, uint32_t type);
+
+/* Hands a node a message that is in no channel, and does not flush. */
+void forge(struct world *w, uint32_t from, uint32_t to, const struct message *message);
+
+/* Starts a trace from the object's entry. */
+void suspect(struct world *w, uint32_t object);
+
+/* Of a proxy's exit, or another object's entry. */
+struct item_view view_of(const struct world *w, uint32_t number);
 
 uint64_t traces_started(const struct world *w);
 

@@ -6,7 +6,7 @@
 
 enum {
     DEFAULT_RETRY_MS = 20,
-    MOST_ALLOCATIONS_BEFORE_FAILURE = 12,
+    MOST_ALLOCATIONS_BEFORE_FAILURE = 20,
 };
 
 /* Time moves a millisecond a step at most, so this runs out only when all else has stopped. */
@@ -26,7 +26,8 @@ struct collector *node_enter(struct node *node)
     node_wake(node);
     if (w->allocation_failure_percent &&
         random_percent(&w->random, w->allocation_failure_percent)) {
-        mem_fail_nth(1 + random_below(&w->random, MOST_ALLOCATIONS_BEFORE_FAILURE));
+        uint32_t most = 1 + random_below(&w->random, MOST_ALLOCATIONS_BEFORE_FAILURE);
+        mem_fail_nth(1 + random_below(&w->random, most)); /* most calls allocate little */
         w->disturbed = true;
     }
     return node->collector;
@@ -82,6 +83,8 @@ static void host_release_entry(void *context, uint32_t slot)
     log_event(node->world, node->number, "releases the entry of o%u", object);
     object_at(node->world, object)->entry = node->entry_objects.at[slot] = NOTHING;
     node->needs_collection = node->world->oracle_due = true;
+    node->has_new_garbage = node->has_finalizers;
+    node->entries_gone++;
     node->world->sweeps += node->collector->stats.entries_swept - node->entries_swept;
     node->entries_swept = node->collector->stats.entries_swept;
 }
@@ -134,6 +137,7 @@ uint32_t world_add_node(struct world *w)
                                  host_listing_settled, host_summary_outdated, host_epoch});
     if (!node->collector || !map_put(&w->node_numbers, node->id, node->number))
         abort();
+    node->collector->last_visit = node->collector->last_blackening = node->epoch; /* so do these */
     append(&w->nodes, node);
     return node->number;
 }
@@ -177,6 +181,7 @@ static void shut_down(struct node *node)
     vec_free(&node->objects);
     vec_free(&node->roots);
     vec_free(&node->to_finalize);
+    vec_free(&node->unreachable);
     vec_free(&node->entry_objects);
     vec_free(&node->exit_proxies);
     vec_free(&node->dead_exits);

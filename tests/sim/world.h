@@ -103,8 +103,13 @@ struct node {
     u32_vec objects, roots;
     u32_vec entry_objects, exit_proxies; /* by slot; NOTHING if none */
     u32_vec to_finalize;                 /* these are roots too */
+    u32_vec unreachable; /* with finalizers that the next collection will find due, and owed all
+                            their references */
     VEC(struct call *) inbox;
-    uint64_t entries_swept; /* as of the last release of an entry */
+    bool has_finalizers, has_new_garbage;
+
+    /* What the collector's statistics must say. */
+    uint64_t entries_swept, entries_gone, messages_sent, messages_received;
 
     /* A collection, and its results on their way to the collector. */
     uint32_t epoch;
@@ -226,6 +231,8 @@ void object_unlink(struct world *w, uint32_t from, uint32_t to);
  * NOTHING. It keeps nothing alive on its node. */
 void object_set_false_edge(struct world *w, uint32_t object, uint32_t proxy);
 
+void object_set_finalizer(struct world *w, uint32_t object, handler *finalizer);
+
 /* Roots any object that has not been freed, as by reading a weak link. */
 void object_regain(struct world *w, uint32_t object);
 
@@ -248,6 +255,9 @@ void call_discard(struct world *w, struct call *call);
 /* Collects, and keeps the results for local_gc_report. */
 void local_gc_collect(struct node *node);
 void local_gc_report(struct node *node);
+
+/* Lists the objects whose finalizers would fall due if the node collected now. */
+void local_gc_foresee(const struct node *node, u32_vec *finalizable);
 
 /* ---- network.c ---- */
 
@@ -321,11 +331,19 @@ static inline uint64_t condemnations(const struct world *w)
 /* The program is about to get hold of objects that may be garbage. */
 void oracle_note_revival(struct world *w, const uint32_t *objects, uint32_t count);
 
-/* The same, for objects whose finalizers fall due. */
+/* Fills node.unreachable. */
+void oracle_foresee_finalizers(struct node *node);
+
+/* As oracle_note_revival, for objects whose finalizers fall due. */
 void oracle_note_finalizable(struct world *w, const u32_vec *objects);
 
 /* Of a settled world whose live objects are marked: a proxy is now forfeit only if it dangles. */
 void oracle_settle_forfeits(struct world *w);
+
+/* ---- bookkeeping.c ---- */
+
+/* At rest, a collector's statistics and inspection agree with what its host has seen. */
+void oracle_check_bookkeeping(struct world *w, const struct node *node);
 
 /* ---- agreement.c ---- */
 
