@@ -53,6 +53,7 @@ include tests/compare/local.mk
 include tests/cli/local.mk
 include tests/hosts/local.mk
 include tests/sim/local.mk
+include tests/mutants/local.mk
 include tests/system/local.mk
 include tests/chaos/local.mk
 include tests/released/local.mk
