@@ -26,6 +26,9 @@
 #define FEATURE_NESTED_GROUPS (UINT64_C(1) << 1)
 #define DEFAULT_MOST_CHILDREN 16
 
+/* Of collector_config.features: it searches before it traces. See search/search.h. */
+#define FEATURE_SEARCH (UINT64_C(1) << 2)
+
 struct collector;
 
 /* None of these may call back into the collector. */
@@ -39,6 +42,9 @@ struct collector_host {
     /* Opens a channel if there is none, so that the node's failure will be reported. False only if
      * memory is short. */
     bool (*watch)(void *context, node_id node);
+
+    /* What the node has announced. Zero if no channel to it is open. */
+    uint64_t (*features)(void *context, node_id node);
 
     /* The entry is gone and its slot is free: stop keeping its object alive. */
     void (*release_entry)(void *context, uint32_t slot);
@@ -197,8 +203,9 @@ bool collector_is_held(const struct collector *collector);
 struct collector_stats {
     uint64_t entries, exits;                   /* now */
     uint64_t isolated_entries, isolated_exits; /* in the last summary */
-    uint64_t open_traces, open_visits; /* traces started here, and traces passing through, now */
-    uint64_t waiting_suspects;         /* for their turn to start a trace, now */
+    uint64_t open_traces,
+        open_visits; /* traces and searches started here, and traces passing through, now */
+    uint64_t waiting_suspects; /* for their turn to start a trace, now */
     uint64_t summaries;
     uint64_t traces_started, traces_aborted;
     uint64_t traces_wasted;                   /* ended without finding garbage */

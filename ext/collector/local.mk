@@ -41,6 +41,14 @@ ext_libcollector_la_SOURCES = \
 	ext/collector/network/peer.c ext/collector/network/peer.h \
 	ext/collector/network/post.c ext/collector/network/post.h \
 	ext/collector/network/protocol.c ext/collector/network/protocol.h \
+	ext/collector/search/courier.c ext/collector/search/courier.h \
+	ext/collector/search/nearby.c ext/collector/search/nearby.h \
+	ext/collector/search/question.c ext/collector/search/question.h \
+	ext/collector/search/restraint.c ext/collector/search/restraint.h \
+	ext/collector/search/rounds.c ext/collector/search/rounds.h \
+	ext/collector/search/search.c ext/collector/search/search.h \
+	ext/collector/search/upstream.c ext/collector/search/upstream.h \
+	ext/collector/search/verify.c ext/collector/search/verify.h \
 	ext/collector/sweep/exchange.c ext/collector/sweep/exchange.h \
 	ext/collector/sweep/sweep.c ext/collector/sweep/sweep.h \
 	ext/collector/tables/entry.c ext/collector/tables/entry.h \

@@ -25,14 +25,17 @@ struct message {
     const struct trace_id *traces;
     const uint64_t *words;
     uint32_t trace_count, word_count;
-    uint64_t features; /* of a group. Release 0.1.0 neither sends, reads nor forwards them. */
+    uint64_t features; /* of a group, or of a quiet delete. Release 0.1.0 ignores the field. */
 };
 
 /* A reference as it travels inside a call or a reply. */
 struct locator {
     node_id host; /* NO_NODE: a broken reference */
     uint64_t object;
-    uint64_t stamp; /* from the host: its timestamp; from another holder: the number of the loan */
+
+    /* From the host: its timestamp. From another holder: the number of the loan. To the host: a
+     * number that grows with each, or zero from a node that does not search. */
+    uint64_t stamp;
 };
 
 #endif

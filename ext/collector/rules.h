@@ -17,6 +17,9 @@ enum rule {
     RULE_TIMESTAMPS = 1 << 6,
     RULE_TALLY_BALANCES = 1 << 7,
     RULE_PROVISIONAL_EXIT_WAITS = 1 << 19,
+    RULE_SEARCH_COMPARES_TIMESTAMPS = 1 << 26,
+    RULE_SEARCH_TESTS_EPOCHS = 1 << 27,
+    RULE_SEARCH_AWAITS_CALLS = 1 << 28,
 
     /* Without one of these, garbage stays. */
     RULE_DELETION_RESTORES = 1 << 8,
@@ -84,6 +87,13 @@ void collector_suspect(struct collector *collector, uint32_t entry_slot);
     X(GROUP_ALL_GARBAGE)                                                                           \
     X(GROUP_ALL_LIVE)                                                                              \
     X(GROUP_MIXED)                                                                                 \
+    X(SUSPECT_HANDED_ON)                                                                           \
+    X(SEARCH_INSISTED)                                                                             \
+    X(SEARCH_POSTPONED)                                                                            \
+    X(SEARCH_FOUND_GARBAGE)                                                                        \
+    X(SEARCH_REPEATED)                                                                             \
+    X(SEARCH_LEFT_TO_TRACE)                                                                        \
+    X(SEARCH_TIMED_OUT)                                                                            \
     X(JOB_PAUSED)                                                                                  \
     X(MEMORY_EXHAUSTED)
 

@@ -31,7 +31,7 @@
 
 /* All that this release has added to the wire of 0.1.0. Peers and groups of traces must be told the
  * same set: see "Growing the protocol" in docs/network.md. */
-#define FEATURES (NET_FEATURE_LULLS | FEATURE_NESTED_GROUPS | WIRE_FEATURES)
+#define FEATURES (NET_FEATURE_LULLS | FEATURE_NESTED_GROUPS | FEATURE_SEARCH | WIRE_FEATURES)
 
 enum {
     STOP_WAIT_MS = 1000,

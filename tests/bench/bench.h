@@ -10,6 +10,8 @@ void bench_allocation(void);
 void bench_full_collection(void);
 void bench_busy_server(void);
 void bench_stream_of_cycles(void);
+void bench_walk(void);
+void bench_lone_cycle(void);
 void bench_null_call(void);
 void bench_pipelined_calls(void);
 void bench_reference_calls(void);

@@ -15,6 +15,7 @@ tests_bench_dgc_bench_SOURCES = \
 	tests/bench/reclaim_rows.c \
 	tests/bench/report.c \
 	tests/bench/service_rows.c \
+	tests/bench/web_rows.c \
 	tests/bench/zeromq_echo.c
 tests_bench_dgc_bench_LDADD = libdgc.la tests/support/libproxy.la \
 	$(CAPNP_OBJECT) $(CAPNP_LIBS) $(GC_LIBS) $(ZMQ_LIBS)

@@ -16,6 +16,8 @@ static const struct row {
     {"collection", "a full local collection of isolated objects", bench_full_collection},
     {"service", "a busy server that only its client keeps alive", bench_busy_server},
     {"stream", "short cycles, made and dropped at that server", bench_stream_of_cycles},
+    {"walk", "a live web that is only read", bench_walk},
+    {"lone", "one cycle at a time", bench_lone_cycle},
     {"call", "a synchronous null call", bench_null_call},
     {"pipeline", "100 calls in flight", bench_pipelined_calls},
     {"references", "100 calls in flight, each with a new reference", bench_reference_calls},

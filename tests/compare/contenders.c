@@ -15,8 +15,9 @@ const struct contender independent_traces = {
     .knobs = {{"retry", 5, {20, 80, 320, 1280, 5120}}},
 };
 
-const struct contender full_collector = {
-    .name = "this collector", .features = FEATURE_NESTED_GROUPS, .comes_to_rest = true};
+const struct contender full_collector = {.name = "this collector",
+                                         .features = FEATURE_NESTED_GROUPS | FEATURE_SEARCH,
+                                         .comes_to_rest = true};
 
 trial trial_create(const struct workload *workload, struct size size, uint32_t seeds)
 {

@@ -104,6 +104,7 @@ enum {
     MOST_CLICKS = 4,
     ROUND_MS = 200,
     NODES_PER_EDITOR = 5,
+    VISITS_PER_NOTE = 100,
 };
 
 /* From some node's index page, which is the cell of its number, to a page that is left held. */
@@ -278,6 +279,23 @@ static void write_resting(struct script *s)
     }
 }
 
+/* Readers browse a web that never changes, and leave a little garbage that points into it. */
+static void write_reading(struct script *s)
+{
+    make_web(s, PAGES_PER_NODE * s->node_count, 50, 20);
+    for (uint32_t n = events(s, ROUND_MS); n > 0; n--) {
+        s->now = between(s, ROUND_MS, s->active_ms);
+        uint32_t page = browse(s);
+        if (n % VISITS_PER_NOTE == 1) {
+            uint32_t note = make_ring(s, any_node(s), 2);
+            join(s, note, page);
+            s->now += CALL_MS;
+            drop_at_host(s, note);
+        }
+        drop_at_host(s, page);
+    }
+}
+
 const struct workload workloads[WORKLOAD_COUNT] = {
     [WORKLOAD_CALLBACKS] = {"callbacks", write_callbacks},
     [WORKLOAD_HYPERTEXT] = {"hypertext", write_hypertext},
@@ -285,6 +303,7 @@ const struct workload workloads[WORKLOAD_COUNT] = {
     [WORKLOAD_RINGS] = {"rings", write_rings},
     [WORKLOAD_DENSE] = {"dense", write_dense},
     [WORKLOAD_RESTING] = {"resting", write_resting},
+    [WORKLOAD_READING] = {"reading", write_reading},
 };
 
 /* ---- One group of traces ---- */

@@ -115,6 +115,12 @@ static bool send_message(void *context, node_id to, const struct message *messag
     return cluster_post(cluster, &packet);
 }
 
+static uint64_t features(void *context, node_id node)
+{
+    const struct member *member = context;
+    return node != NO_NODE && node != member->id ? FEATURE_SEARCH : 0;
+}
+
 static void release_entry(void *context, uint32_t slot)
 {
     struct member *member = context;
@@ -135,7 +141,7 @@ static uint32_t epoch(void *context)
     return member->epoch;
 }
 
-void cluster_start(struct cluster *cluster)
+void cluster_start(struct cluster *cluster, bool searches)
 {
     *cluster = (struct cluster){0};
     for (uint32_t i = 0; i < MEMBER_COUNT; i++) {
@@ -145,10 +151,11 @@ void cluster_start(struct cluster *cluster)
                                           .retry_ms = RETRY_MS,
                                           .patience_ms = PATIENCE_MS,
                                           .least_tallied = i,
-                                          .features = i};
+                                          .features = i | (searches ? FEATURE_SEARCH : 0)};
         struct collector_host host = {.context = member,
                                       .send = send_message,
                                       .watch = watch,
+                                      .features = features,
                                       .release_entry = release_entry,
                                       .listing_settled = ignore,
                                       .summary_outdated = ignore,

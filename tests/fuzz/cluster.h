@@ -37,7 +37,7 @@ struct cluster {
     uint32_t history_count;
 };
 
-void cluster_start(struct cluster *cluster);
+void cluster_start(struct cluster *cluster, bool searches);
 void cluster_stop(struct cluster *cluster);
 
 /* Flushes, then checks the collector's invariants. */

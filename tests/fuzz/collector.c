@@ -305,7 +305,7 @@ static bool run(const uint8_t *bytes, size_t size)
     };
     struct script script = {.at = bytes, .size = size};
     struct cluster *cluster = &script.cluster;
-    cluster_start(cluster);
+    cluster_start(cluster, next_below(&script, 3) == 0);
     set_scene(&script);
     while (script.size > 0) {
         struct member *member = &cluster->members[next_below(&script, MEMBER_COUNT)];

@@ -66,6 +66,7 @@ static void collector_input(void **state)
     assert_true(fuzzed_paths[PATH_MERGE_TAKEN_OVER] > 0);
     assert_true(fuzzed_paths[PATH_LEADER_ELECTED] > 0);
     assert_true(fuzzed_paths[PATH_GROUP_MIXED] > 0);
+    assert_true(fuzzed_paths[PATH_SEARCH_FOUND_GARBAGE] > 0);
     assert_true(fuzzed_paths[PATH_JOB_PAUSED] > 0);
     assert_true(fuzzed_paths[PATH_TALLY_BALANCED] > 0);
     assert_true(fuzzed_paths[PATH_MEMORY_EXHAUSTED] > 0);

@@ -37,6 +37,7 @@ sim_tests = \
 	tests/sim/nest_test \
 	tests/sim/report_test \
 	tests/sim/safety_test \
+	tests/sim/search_test \
 	tests/sim/seeds_test \
 	tests/sim/slices_test
 check_PROGRAMS += $(sim_tests)
@@ -52,6 +53,7 @@ tests_sim_locality_test_LDADD = tests/libstory.la
 tests_sim_nest_test_LDADD = tests/libstory.la
 tests_sim_report_test_LDADD = tests/libstory.la
 tests_sim_safety_test_LDADD = tests/libstory.la
+tests_sim_search_test_LDADD = tests/libstory.la
 tests_sim_seeds_test_LDADD = tests/libstory.la
 tests_sim_slices_test_LDADD = tests/libstory.la
 

@@ -112,6 +112,13 @@ void network_watch(struct world *w, uint32_t from, uint32_t to)
         wake(w, channel);
 }
 
+static uint64_t feature_needed(uint32_t type)
+{
+    if (type >= MSG_NEST && type <= MSG_FLATTEN)
+        return FEATURE_NESTED_GROUPS;
+    return type >= MSG_SEARCH && type <= MSG_DISCARD ? FEATURE_SEARCH : 0;
+}
+
 void network_send_message(struct world *w, uint32_t from, uint32_t to,
                           const struct message *message)
 {
@@ -124,8 +131,7 @@ void network_send_message(struct world *w, uint32_t from, uint32_t to,
         violate(w, "n%u sends an oversize %s", from, message_name(message->type));
     if (message->features & ~w->nodes.at[from]->features)
         violate(w, "n%u sends features that it lacks", from);
-    if (message->type >= MSG_NEST && message->type <= MSG_FLATTEN &&
-        !(w->nodes.at[from]->features & w->nodes.at[to]->features & FEATURE_NESTED_GROUPS))
+    if (feature_needed(message->type) & ~(w->nodes.at[from]->features & w->nodes.at[to]->features))
         violate(w, "n%u sends %s to n%u without the feature", from, message_name(message->type),
                 to);
     network_watch(w, from, to);

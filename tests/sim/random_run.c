@@ -50,10 +50,11 @@ static void plan_releases(struct plan *plan, uint64_t *random)
 {
     static const uint64_t lesser[] = {RELEASED, RELEASED, FEATURE_LOW, FEATURE_HIGH};
     uint32_t lesser_percent = PICK(random, 0, 10, 30, 60);
+    /* Searches leave traces little to do, so half of the runs are without them. */
+    uint64_t all = BOTH_FEATURES | (random_percent(random, 50) ? FEATURE_SEARCH : 0);
     for (int i = 0; i < FEATURE_SETS; i++)
-        plan->feature_sets[i] = random_percent(random, lesser_percent)
-                                    ? lesser[random_below(random, 4)]
-                                    : BOTH_FEATURES;
+        plan->feature_sets[i] =
+            random_percent(random, lesser_percent) ? lesser[random_below(random, 4)] : all;
     uint32_t nesting_percent = PICK(random, 0, 70, 100, 100, 100);
     for (int i = 0; i < FEATURE_SETS; i++)
         if (plan->feature_sets[i] != RELEASED && random_percent(random, nesting_percent))

@@ -90,6 +90,12 @@ static void live_objects_are_lost_if_a_tally_need_not_balance(void **state)
     assert_fails_without(RULE_TALLY_BALANCES, false, "is live, but");
 }
 
+static void live_objects_are_lost_if_verification_misses_a_root_that_has_passed(void **state)
+{
+    (void)state;
+    assert_fails_without(RULE_SEARCH_TESTS_EPOCHS, false, "is live, but");
+}
+
 /* The paper's trace goes on past one that has finished mark gray. */
 static void garbage_stays_unless_a_trace_waits_for_a_finished_one(void **state)
 {
@@ -139,6 +145,7 @@ int main(void)
         cmocka_unit_test(seed_replays_exactly),
         cmocka_unit_test(live_objects_are_lost_without_either_barrier),
         cmocka_unit_test(live_objects_are_lost_if_a_tally_need_not_balance),
+        cmocka_unit_test(live_objects_are_lost_if_verification_misses_a_root_that_has_passed),
         cmocka_unit_test(garbage_stays_unless_a_trace_waits_for_a_finished_one),
         cmocka_unit_test(garbage_stays_if_a_trace_is_continued_while_it_is_open),
         cmocka_unit_test(waits_form_a_circle_unless_they_are_ordered),

@@ -76,6 +76,16 @@ static bool host_watch(void *context, node_id peer)
     return send_or_watch(context, peer, NULL);
 }
 
+static uint64_t host_features(void *context, node_id id)
+{
+    const struct node *node = context;
+    const struct world *w = node->world;
+    uint32_t peer = map_get(&w->node_numbers, id);
+    uint32_t slot = map_get(&w->channel_slots, (uint64_t)node->number << 32 | peer);
+    const struct channel *channel = slot != MAP_ABSENT ? w->channels.at[slot] : NULL;
+    return channel && (channel->open || channel->reverse->open) ? w->nodes.at[peer]->features : 0;
+}
+
 static void host_release_entry(void *context, uint32_t slot)
 {
     struct node *node = context;
@@ -133,7 +143,7 @@ uint32_t world_add_node(struct world *w)
             .features = node->features,
             .waived_rules = w->config.waived_rules,
         },
-        &(struct collector_host){node, host_send, host_watch, host_release_entry,
+        &(struct collector_host){node, host_send, host_watch, host_features, host_release_entry,
                                  host_listing_settled, host_summary_outdated, host_epoch});
     if (!node->collector || !map_put(&w->node_numbers, node->id, node->number))
         abort();

@@ -36,13 +36,19 @@ struct heuristic {
 };
 
 /* The traces that are being started. Suspects that lead to different peers get different ones. */
-/* Suspects that lead to different peers get different traces. */
 struct lanes {
     struct {
         uint32_t peer;
         struct visit *visit;
     } at[MOST_LANES];
     uint32_t count;
+};
+
+/* How a node holds back from searches that only follow the program around. */
+struct restraint {
+    uint64_t until;    /* no search goes deep before this */
+    uint32_t in_a_row; /* how many deep ones have found only exits in use */
+    u64_vec postponed; /* objects */
 };
 
 struct inbox {
@@ -92,7 +98,7 @@ struct collector {
     VEC(struct hand_off) hand_offs;
     uint32_t free_entry, free_exit, dropped_exit, free_hand_off, hand_off_to_do; /* list heads */
     uint32_t holding_peers; /* those that are on some entry list */
-    uint64_t last_stamp;    /* counts timestamps, loans and merges */
+    uint64_t last_stamp;    /* counts timestamps, loans, merges and rounds of searches */
 
     /* barriers/ */
     struct graph graph, next_graph; /* the one that traces run on, and one being installed */
@@ -108,6 +114,8 @@ struct collector {
     struct tombstone tombstones[TOMBSTONE_COUNT];
 
     struct heuristic heuristic;   /* heuristic/ */
+    VEC(struct search) searches;  /* search/ */
+    struct restraint restraint;   /* search/ */
     struct lanes lanes;           /* gray/ */
     uint32_t last_blackening;     /* black/ */
     struct report_writer *report; /* black/; while a report is being made */
@@ -120,6 +128,11 @@ struct collector {
 static inline bool follows(const struct collector *c, enum rule rule)
 {
     return !(c->config.waived_rules & (uint32_t)rule);
+}
+
+static inline bool searches_are_on(const struct collector *c)
+{
+    return (c->config.features & FEATURE_SEARCH) != 0;
 }
 
 static inline void took(struct collector *c, enum path path)

@@ -2,6 +2,7 @@
 #include "collector/black/reachability.h"
 #include "collector/listing/hand_off.h"
 #include "collector/network/inbox.h"
+#include "collector/search/search.h"
 #include "collector/tables/graph.h"
 #include "collector/trace/trace.h"
 
@@ -24,6 +25,7 @@ void collector_destroy(struct collector *c)
     if (!c)
         return;
     traces_drop_all(c);
+    searches_free(c);
     visits_free(c);
     entries_free(c);
     peers_free(c);
@@ -49,9 +51,9 @@ void collector_install_summary(struct collector *c, struct summary *summary)
 struct collector_stats collector_stats(const struct collector *c)
 {
     struct collector_stats stats = c->stats;
-    stats.open_traces = c->traces.count;
+    stats.open_traces = (uint64_t)c->traces.count + c->searches.count;
     stats.open_visits = c->visits.count;
-    stats.waiting_suspects = c->heuristic.suspects.count;
+    stats.waiting_suspects = (uint64_t)c->heuristic.suspects.count + c->restraint.postponed.count;
     return stats;
 }
 

@@ -14,6 +14,7 @@
 #include "collector/group/merge.h"
 #include "collector/heuristic/retry.h"
 #include "collector/listing/hand_off.h"
+#include "collector/search/search.h"
 #include "collector/termination/echo.h"
 #include "collector/termination/patience.h"
 #include "collector/termination/stage.h"
@@ -22,6 +23,13 @@
 enum {
     MAIL_RETRY_MS = 10
 };
+
+/* One step, so that searches have first choice of every suspect. */
+static void examine_suspects(struct collector *c)
+{
+    searches_flush(c);
+    suspects_flush(c);
+}
 
 static void visits_flush(struct collector *c)
 {
@@ -68,8 +76,8 @@ static void traces_flush(struct collector *c)
 static bool work(struct collector *c)
 {
     static void (*const steps[])(struct collector *) = {
-        install_flush,  route_inbox,  outage_report_missed, retry_flush,
-        suspects_flush, visits_flush, traces_flush,         outage_recover,
+        install_flush,    route_inbox,  outage_report_missed, retry_flush,
+        examine_suspects, visits_flush, traces_flush,         outage_recover,
     };
     while (job_run(c)) {
         if (c->next_step == 0 && !c->stirred && !c->exhausted)

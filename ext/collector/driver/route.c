@@ -18,6 +18,7 @@
 #include "collector/listing/export.h"
 #include "collector/listing/hand_off.h"
 #include "collector/network/inbox.h"
+#include "collector/search/search.h"
 #include "collector/sweep/exchange.h"
 #include "collector/sweep/sweep.h"
 #include "collector/termination/echo.h"
@@ -166,6 +167,8 @@ static void deliver(struct collector *c, node_id from, const struct message *mes
         to_initiator(c, from, message);
     else if (addressee == TO_GROUP_MEMBER)
         to_group_member(c, message);
+    else if (addressee == TO_SEARCH)
+        search_receive(c, from, message);
 }
 
 void route_inbox(struct collector *c)

@@ -17,6 +17,7 @@ static bool pass_exit(struct collector *c, struct visit *visit, struct exit *exi
         return false;
     bool was_owed = exit->owed;
     exit->owed = false;
+    exit->relied_on = true;
     return was_owed;
 }
 

@@ -40,17 +40,10 @@ static struct visit *lane_for(struct collector *c, uint32_t peer)
     return lanes->at[lanes->count - 1].visit;
 }
 
-/* An eligible entry that cannot start now is queued again by whatever it is waiting for. */
 static void start_from(struct collector *c, struct entry *entry)
 {
-    entry->queued = false;
-    if (!is_eligible(entry) || entry->visit || entry->deferred || !is_isolated(c, &entry->state))
+    if (!heuristic_dequeued(c, entry))
         return;
-    if (!has_exit_list(c, entry)) {
-        heuristic_entry_stopped_trace(c, entry);
-        entry->vulnerable = false;
-        return;
-    }
     struct visit *visit = lane_for(c, c->heuristic.many_lanes ? next_hop(c, entry) : NO_PEER);
     if (visit)
         mark_gray_suspect(c, visit, entry);

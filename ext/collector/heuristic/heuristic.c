@@ -16,12 +16,29 @@ void heuristic_enqueue(struct collector *c, struct entry *entry)
     entry->queued = c->stirred = true;
 }
 
-void collector_suspect(struct collector *c, uint32_t slot)
+bool heuristic_dequeued(struct collector *c, struct entry *entry)
 {
-    struct entry *entry = &c->entries.at[slot];
+    entry->queued = false;
+    if (!is_eligible(entry) || entry->visit || entry->deferred || !is_isolated(c, &entry->state))
+        return false;
+    if (has_exit_list(c, entry))
+        return true;
+    heuristic_entry_stopped_trace(c, entry);
+    entry->vulnerable = false;
+    return false;
+}
+
+void heuristic_suspect_new_link(struct collector *c, struct entry *entry)
+{
     entry->vulnerable = entry->active = true;
     entry->restored = entry->visit != NULL;
     heuristic_enqueue(c, entry);
+}
+
+void collector_suspect(struct collector *c, uint32_t slot)
+{
+    c->entries.at[slot].footing = FOOTING_SHAKEN;
+    heuristic_suspect_new_link(c, &c->entries.at[slot]);
 }
 
 /* Whether the holder was coloured by the visit with that serial or a later one. Serials wrap. */
@@ -33,6 +50,9 @@ static bool is_gray_since(const struct collector *c, const struct holder *holder
 void heuristic_colour_holder(const struct collector *c, struct entry *entry, uint32_t peer,
                              const struct visit *visit)
 {
+    /* A trace may end by relying on a new link, whose search must not rely on this entry in turn.
+     */
+    entry->footing = FOOTING_SHAKEN;
     struct holder *holder = entry_holder(entry, peer);
     if (holder &&
         !(is_gray_since(c, holder, visit->serial) && follows(c, RULE_NEWEST_COLOUR_STAYS)))
@@ -59,6 +79,7 @@ void heuristic_entry_grayed(struct collector *c, struct entry *entry)
 {
     entry->traced_in = c->graph.serial;
     entry->vulnerable = entry->restored = entry->deferred = false;
+    entry->searches_missed = 0;
     reset_colours(c, entry);
 }
 
@@ -82,13 +103,13 @@ void heuristic_trace_ended(struct collector *c, const struct trace *trace, bool 
     c->heuristic.many_lanes = !trace_cooperates(trace);
 }
 
-void heuristic_holder_left(struct collector *c, struct entry *entry)
+void heuristic_holder_left(struct collector *c, struct entry *entry, bool was_relied_on)
 {
     if (!follows(c, RULE_HEURISTIC))
         return;
     entry->active = is_eligible(entry) || !has_white_holder(entry);
     /* The entry that it relied on may have been behind that holder. */
-    if (follows(c, RULE_DELETION_RESTORES))
+    if (was_relied_on && follows(c, RULE_DELETION_RESTORES))
         entry->vulnerable = true;
     heuristic_enqueue(c, entry);
 }
@@ -101,7 +122,7 @@ void heuristic_doubt_entry(struct collector *c, struct entry *entry)
 
 void heuristic_doubt_exit(struct collector *c, struct exit *exit)
 {
-    exit->owed = true;
+    exit->owed = exit->relied_on = true;
     /* One that is not isolated has to wait for a new summary, which brings a review anyway. */
     if (is_isolated(c, &exit->state))
         c->heuristic.review_due = c->stirred = true;

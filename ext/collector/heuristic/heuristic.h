@@ -21,6 +21,13 @@ static inline bool is_eligible(const struct entry *entry)
 /* Queues the entry to start a trace, if it is eligible. */
 void heuristic_enqueue(struct collector *c, struct entry *entry);
 
+/* The entry has been taken off the queue. Returns whether a trace or search is to start from it.
+ * One that is eligible but cannot start now is queued again by whatever it is waiting for. */
+bool heuristic_dequeued(struct collector *c, struct entry *entry);
+
+/* Makes the entry eligible, for the sake of a link that nothing relies on yet. */
+void heuristic_suspect_new_link(struct collector *c, struct entry *entry);
+
 /* A mark gray request has come from the peer. */
 void heuristic_colour_holder(const struct collector *c, struct entry *entry, uint32_t peer,
                              const struct visit *visit);
@@ -31,7 +38,7 @@ void heuristic_entry_stopped_trace(struct collector *c, struct entry *entry);
 void heuristic_entry_grayed(struct collector *c, struct entry *entry);
 void heuristic_entry_whitened(struct collector *c, struct entry *entry);
 void heuristic_trace_ended(struct collector *c, const struct trace *trace, bool found_garbage);
-void heuristic_holder_left(struct collector *c, struct entry *entry);
+void heuristic_holder_left(struct collector *c, struct entry *entry, bool was_relied_on);
 
 /* The item was called live because the mutator has been at it: trace once it is isolated. */
 void heuristic_doubt_entry(struct collector *c, struct entry *entry);

@@ -108,7 +108,12 @@ static void review_exit(struct collector *c, struct exit *exit)
         return;
     if (holds_eligible(c, &precursors))
         took(c, PATH_FIRST_PRECURSOR_CASE);
-    heuristic_doubt_entry(c, &c->entries.at[precursors.entry_slot]);
+    struct entry *precursor = &c->entries.at[precursors.entry_slot];
+    if (exit->relied_on)
+        heuristic_doubt_entry(c, precursor);
+    else
+        heuristic_suspect_new_link(c, precursor);
+    exit->owed = false;
 }
 
 static void gather_hubs(struct collector *c)

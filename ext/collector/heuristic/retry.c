@@ -16,7 +16,7 @@ void retry_entry(struct collector *c, struct entry *entry)
 
 void retry_exit(struct collector *c, struct exit *exit)
 {
-    exit->owed = c->heuristic.retry_wanted = c->stirred = true;
+    exit->owed = exit->relied_on = c->heuristic.retry_wanted = c->stirred = true;
 }
 
 /* Owes a trace to every exit to the peer. False if there is none. */
@@ -24,7 +24,7 @@ static bool owe_exits_to(struct collector *c, uint32_t peer)
 {
     uint32_t cursor = 0, slot;
     while ((slot = map_next(&c->peers.at[peer].exits, &cursor)) != MAP_ABSENT)
-        c->exits.at[slot].owed = true;
+        c->exits.at[slot].owed = c->exits.at[slot].relied_on = true;
     return c->peers.at[peer].exits.count > 0;
 }
 

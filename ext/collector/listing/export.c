@@ -90,13 +90,20 @@ void entry_list(struct collector *c, struct entry *entry, uint32_t peer, uint64_
 }
 
 /* May release the entry. */
-static void entry_unlist(struct collector *c, struct entry *entry, struct holder *holder)
+static void entry_unlist(struct collector *c, struct entry *entry, struct holder *holder,
+                         bool is_quiet)
 {
+    /* Unknown to a holder, an open trace may rely on its being white, and an old one on a colour
+     * that has outlasted the exit. */
+    bool was_relied_on = !is_quiet || entry->visit || holder->gray_in != 0;
+    /* A search relies on one holder, whatever others remain. */
+    if (!is_quiet && entry->searched)
+        heuristic_doubt_entry(c, entry);
     count_unlisted(c, holder->peer);
     *holder = entry_holders(entry)[--entry->holder_count];
     entry->state.black_in = 0; /* purple: a back trace counts on the list as it found it */
     if (entry->holder_count > 0)
-        heuristic_holder_left(c, entry);
+        heuristic_holder_left(c, entry, was_relied_on);
     release_if_unheld(c, entry);
 }
 
@@ -142,15 +149,20 @@ bool export_on_insert(struct collector *c, uint32_t peer, const struct message *
 
 void export_on_delete(struct collector *c, uint32_t peer, const struct message *message)
 {
+    bool is_quiet = (message->features & c->config.features & FEATURE_SEARCH) != 0;
     for (uint32_t i = 0; i < message->word_count; i += 2) {
         struct entry *entry = entry_find(c, message->words[i]);
         struct holder *holder = entry ? entry_holder(entry, peer) : NULL;
         if (!holder)
             continue;
-        if (message->words[i + 1] < holder->timestamp && follows(c, RULE_TIMESTAMPS))
-            took(c, PATH_STALE_DELETE_IGNORED);
-        else
-            entry_unlist(c, entry, holder);
+        if (message->words[i + 1] >= holder->timestamp || !follows(c, RULE_TIMESTAMPS)) {
+            entry_unlist(c, entry, holder, is_quiet);
+            continue;
+        }
+        took(c, PATH_STALE_DELETE_IGNORED);
+        /* The holder's next delete may be a quiet one. */
+        if (!is_quiet && searches_are_on(c))
+            heuristic_doubt_entry(c, entry);
     }
 }
 
@@ -160,6 +172,6 @@ void export_peer_failed(struct collector *c, uint32_t peer)
          slot < c->entries.count && c->peers.at[peer].listed > 0; slot++) {
         struct holder *holder = entry_holder(&c->entries.at[slot], peer);
         if (holder)
-            entry_unlist(c, &c->entries.at[slot], holder);
+            entry_unlist(c, &c->entries.at[slot], holder, false);
     }
 }

@@ -98,7 +98,9 @@ bool exits_flush(struct collector *c)
 {
     while (c->dropped_exit != NO_SLOT) {
         struct exit *exit = &c->exits.at[c->dropped_exit];
-        const struct message record = MESSAGE(MSG_DELETE, WORDS(exit->object, exit->timestamp));
+        const struct message record =
+            MESSAGE(MSG_DELETE, WORDS(exit->object, exit->timestamp),
+                    .features = exit->relied_on ? 0 : c->config.features & FEATURE_SEARCH);
         if (exit->peer != NO_PEER && !peer_mail(c, exit->peer, &record))
             return false;
         c->dropped_exit = exit->next;

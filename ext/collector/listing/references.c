@@ -104,7 +104,7 @@ bool collector_prepare_send(struct collector *c, node_id to, const struct item *
             const struct exit *exit = &c->exits.at[items[i].slot];
             bool is_loan = exit->peer != peer;
             locators[i] = (struct locator){c->peers.at[exit->peer].node, exit->object,
-                                           is_loan ? ++c->last_stamp : 0};
+                                           is_loan || searches_are_on(c) ? ++c->last_stamp : 0};
             loans += is_loan;
         }
     }
@@ -125,7 +125,9 @@ void collector_commit_send(struct collector *c, node_id to, const struct item *i
             struct exit *exit = &c->exits.at[items[i].slot];
             exit->confirmed = false;
             barrier_apply(c, &exit->state);
-            if (locators[i].host != to && follows(c, RULE_LOAN_IS_ROOT)) {
+            if (locators[i].host == to) {
+                c->peers.at[peer].sent_home = locators[i].stamp;
+            } else if (follows(c, RULE_LOAN_IS_ROOT)) {
                 exit->state.pins++;
                 map_put(&c->peers.at[peer].loans, locators[i].stamp, items[i].slot);
             }
@@ -154,9 +156,10 @@ static bool reserve_for_locators(struct collector *c, node_id from, const struct
            vec_reserve(&c->hand_offs, handed_on);
 }
 
-static struct item come_home(struct collector *c, uint32_t peer, uint64_t object)
+static struct item come_home(struct collector *c, uint32_t peer, const struct locator *locator)
 {
-    struct entry *entry = entry_find(c, object);
+    c->peers.at[peer].came_home = locator->stamp;
+    struct entry *entry = entry_find(c, locator->object);
     if (!entry || !entry_holder(entry, peer))
         return (struct item){ITEM_BROKEN, NO_SLOT};
     struct item item = {ITEM_ENTRY, entry_slot(c, entry)};
@@ -176,7 +179,7 @@ bool collector_receive_references(struct collector *c, node_id from, const struc
         if (locator->host == NO_NODE) {
             items[i] = (struct item){ITEM_BROKEN, NO_SLOT};
         } else if (locator->host == c->config.self) {
-            items[i] = come_home(c, peer, locator->object);
+            items[i] = come_home(c, peer, locator);
         } else if (locator->host == from) {
             items[i] =
                 (struct item){ITEM_EXIT, exit_import(c, peer, locator->object, locator->stamp)};
@@ -190,11 +193,15 @@ bool collector_receive_references(struct collector *c, node_id from, const struc
 
 bool collector_decline_reference(struct collector *c, node_id from, const struct locator *locator)
 {
-    if (locator->host == NO_NODE || locator->host == c->config.self)
+    if (locator->host == NO_NODE)
         return true;
     uint32_t peer = peer_obtain(c, from);
     if (peer == NO_PEER)
         return false;
+    if (locator->host == c->config.self) {
+        c->peers.at[peer].came_home = locator->stamp;
+        return true;
+    }
     if (locator->host != from)
         return peer_mail(c, peer, &MESSAGE(MSG_RECEIPT, WORDS(locator->stamp)));
     if (!exit_find(c, peer, locator->object))

@@ -30,6 +30,7 @@ static void free_peer(struct collector_peer *peer)
     map_free(&peer->loans);
     for (size_t i = 0; i < sizeof batched / sizeof *batched; i++)
         vec_free(&peer->mail[batched[i]]);
+    vec_free(&peer->quiet_deletes);
     *peer = (struct collector_peer){0};
 }
 
@@ -59,9 +60,14 @@ bool peer_send(struct collector *c, node_id to, const struct message *message)
     return sent;
 }
 
+static u64_vec *batch_for(struct collector_peer *peer, const struct message *message)
+{
+    return message->features != 0 ? &peer->quiet_deletes : &peer->mail[message->type];
+}
+
 bool peer_mail(struct collector *c, uint32_t peer, const struct message *record)
 {
-    u64_vec *mail = &c->peers.at[peer].mail[record->type];
+    u64_vec *mail = batch_for(&c->peers.at[peer], record);
     if (!vec_reserve(mail, record->word_count))
         return false;
     for (uint32_t i = 0; i < record->word_count; i++)
@@ -75,19 +81,19 @@ bool peer_has_mail(const struct collector_peer *peer)
     for (size_t i = 0; i < sizeof batched / sizeof *batched; i++)
         if (peer->mail[batched[i]].count > 0)
             return true;
-    return false;
+    return peer->quiet_deletes.count > 0;
 }
 
-static bool send_mail(struct collector *c, struct collector_peer *peer, enum message_type type)
+static bool send_mail(struct collector *c, struct collector_peer *peer, struct message batch)
 {
     /* From the end, so that a failure leaves the unsent records in place. Order does not matter. */
-    u64_vec *mail = &peer->mail[type];
+    u64_vec *mail = batch_for(peer, &batch);
     while (mail->count > 0) {
-        uint32_t count = split_size(mail->count);
-        const uint64_t *words = &mail->at[mail->count - count];
-        if (!peer_send(c, peer->node, &MESSAGE(type, .words = words, .word_count = count)))
+        batch.word_count = split_size(mail->count);
+        batch.words = &mail->at[mail->count - batch.word_count];
+        if (!peer_send(c, peer->node, &batch))
             return false;
-        mail->count -= count;
+        mail->count -= batch.word_count;
     }
     if (mail->capacity > SPLIT_WORDS)
         vec_free(mail);
@@ -100,9 +106,9 @@ static bool flush_peer(struct collector *c, struct collector_peer *peer)
         return false;
     peer->reset_owed = false;
     for (size_t i = 0; i < sizeof batched / sizeof *batched; i++)
-        if (!send_mail(c, peer, batched[i]))
+        if (!send_mail(c, peer, MESSAGE(batched[i])))
             return false;
-    return true;
+    return send_mail(c, peer, MESSAGE(MSG_DELETE, .features = FEATURE_SEARCH));
 }
 
 /* One peer's queue may stay full for good, so that must not keep mail from the others. */

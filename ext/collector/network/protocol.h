@@ -76,7 +76,14 @@
     X(MSG_REOPEN_REQUEST, 59, TO_GROUP_MEMBER)                                                     \
     X(MSG_REOPEN, 60, TO_GROUP_MEMBER)                                                             \
     X(MSG_ALARM, 61, TO_GROUP_MEMBER)                                                              \
-    X(MSG_FLATTEN, 62, TO_GROUP_MEMBER, .min_words = 1, .min_traces = 1)
+    X(MSG_FLATTEN, 62, TO_GROUP_MEMBER, .min_words = 1, .min_traces = 1)                           \
+    /* Between nodes that have FEATURE_SEARCH */                                                   \
+    X(MSG_SEARCH, 63, TO_SEARCH, .min_words = 1)                                                   \
+    X(MSG_SEARCH_ANSWER, 64, TO_SEARCH, .min_words = 1)                                            \
+    X(MSG_VERIFY, 65, TO_SEARCH, .min_words = 1)                                                   \
+    X(MSG_VERIFY_ANSWER, 66, TO_SEARCH, .min_words = 1)                                            \
+    X(MSG_SEARCH_REFUSED, 67, TO_SEARCH, .min_words = 1)                                           \
+    X(MSG_DISCARD, 68, TO_SEARCH, .min_words = 1)
 
 enum message_type {
 #define X(type, number, ...) type = number,
@@ -99,6 +106,7 @@ enum addressee {
     TO_VISIT,
     TO_INITIATOR,
     TO_GROUP_MEMBER,
+    TO_SEARCH, /* whichever node is next on its route */
 };
 
 /* Visits name nodes to their initiator as trace ids, with one of these for a serial. */

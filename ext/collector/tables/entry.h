@@ -12,19 +12,37 @@ struct holder {
     uint32_t gray_in; /* the entry colour: the newest visit to come this way, or zero for white */
 };
 
+/* What a search may assume about an entry's hold on life. */
+enum footing {
+    FOOTING_UNKNOWN,
+    FOOTING_SUPPORTED, /* a search has found a path from a root, and any loss on it will be noticed
+                        */
+    FOOTING_SHAKEN,    /* it may have lost that path, so its own search must find a real root */
+};
+
+/* After so many searches in a row that settle nothing, a suspect is left to a trace. */
+enum {
+    MOST_SEARCHES_MISSED = 3
+};
+
 struct entry {
     struct item_state state;
     uint32_t generation; /* with the slot, makes an object id that is never reused */
     uint32_t traced_in;  /* the serial of the graph on which a trace last reached it */
     uint32_t holder_count;
     bool in_use : 1;
-    bool spilled : 1;    /* the holders are in `many` */
-    bool confirmed : 1;  /* offered to a trace as garbage, and not seen in use since */
-    bool vulnerable : 1; /* it does not rely on a trace from an entry further back */
-    bool active : 1;     /* it does not wait for a white holder to go */
-    bool restored : 1;   /* made eligible while gray, which the end of that trace must not undo */
-    bool deferred : 1;   /* eligible, but only after the retry delay */
-    bool queued : 1;     /* the slot is in heuristic.suspects; outlives the entry */
+    bool spilled : 1;     /* the holders are in `many` */
+    bool confirmed : 1;   /* offered to a trace as garbage, and not seen in use since */
+    bool vulnerable : 1;  /* it does not rely on a trace from an entry further back */
+    bool active : 1;      /* it does not wait for a white holder to go */
+    bool restored : 1;    /* made eligible while gray, which the end of that trace must not undo */
+    bool deferred : 1;    /* eligible, but only after the retry delay */
+    bool queued : 1;      /* the slot is in heuristic.suspects; outlives the entry */
+    bool in_search : 1;   /* it is a suspect of an open search */
+    bool postponed : 1;   /* it is a suspect again when the node's searches may next go deep */
+    bool searched : 1;    /* some search has passed it, and may rely on any holder that it asked */
+    unsigned footing : 2; /* an enum footing */
+    unsigned searches_missed : 2;
     struct visit *visit; /* the one that coloured it gray, borrowed; NULL: white */
     union {
         struct holder one;

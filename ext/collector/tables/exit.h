@@ -22,10 +22,11 @@ struct exit {
     bool in_use : 1;
     bool confirmed : 1; /* offered to a trace as garbage, and not seen in use since */
     bool owed : 1;      /* some trace has yet to pass through it */
+    bool relied_on : 1; /* some trace or search has passed it, or has taken it for a root */
     bool in_report : 1; /* the report that is being made has it already */
 
     /* While it is provisional, how many hand-offs may yet get it listed: see listing/hand_off.h. */
-    uint32_t sponsors : 28;
+    uint32_t sponsors : 27;
 };
 
 /* The program may hold it, but its host has not yet made it safe to use. */

@@ -281,7 +281,8 @@ static uint64_t next_collection(void)
 
 static bool is_tracing(void)
 {
-    return backlog_is_behind() || collector_stats(node.collector).open_visits > 0;
+    struct collector_stats stats = collector_stats(node.collector);
+    return backlog_is_behind() || stats.open_traces > 0 || stats.open_visits > 0;
 }
 
 /* The traces that a wave starts may outlast its follow-up, which then begins once more. */

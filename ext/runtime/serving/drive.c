@@ -36,6 +36,13 @@ static bool watch(void *context, node_id peer)
     return accepted(peer, net_watch(node.net, peer));
 }
 
+static uint64_t features(void *context, node_id peer)
+{
+    (void)context;
+    struct net_peer_info info;
+    return net_peer_info(node.net, peer, &info) ? info.features : 0;
+}
+
 static void release_entry(void *context, uint32_t slot)
 {
     (void)context;
@@ -66,6 +73,7 @@ static uint32_t epoch(void *context)
 const struct collector_host drive_collector_host = {
     .send = send_message,
     .watch = watch,
+    .features = features,
     .release_entry = release_entry,
     .listing_settled = listing_settled,
     .summary_outdated = summary_outdated,
