@@ -395,6 +395,30 @@ static long count_threads(void)
     return (long)tasks.st_nlink;
 }
 
+static uint64_t hash_of_rooted_entries(void)
+{
+    uint64_t hash = 0;
+    VEC_EACH (entry, &world.entries)
+        hash = hash * 31 + world.objects.at[*entry].rooted;
+    return hash;
+}
+
+/* Among so many objects a stray pointer may come or go, as when a write fault in incremental mode
+ * puts the vector registers on the stack. A new summary is due exactly if that roots other entries.
+ */
+static bool collection_reuses_summary(void)
+{
+    uint64_t before = hash_of_rooted_entries();
+    assert_true(heap_collect());
+    assert_true(entries_are_intact());
+    struct summary *summary = heap_take_summary();
+    bool is_unchanged = hash_of_rooted_entries() == before;
+    assert_int_equal(summary == NULL, is_unchanged);
+    assert_true(!summary || !judge_summary(summary));
+    summary_free(summary);
+    return is_unchanged;
+}
+
 static void helpers_mark_all_and_run_no_visitor(void)
 {
     add_many_long_lists();
@@ -403,8 +427,10 @@ static void helpers_mark_all_and_run_no_visitor(void)
     long threads = count_threads();
     heap_hire_helpers();
     assert_true(count_threads() >= threads + GC_get_parallel() - 1); /* the builder may be ending */
+    int reused = 0;
     for (int i = 0; i < 10; i++)
-        expect_no_summary();
+        reused += collection_reuses_summary();
+    assert_true(reused > 0);
     assert_int_equal(world.visits_elsewhere, 0);
 
     for (uint64_t nth = 1, left = 0; !left; nth++) {
