@@ -113,13 +113,13 @@ struct collector {
     uint32_t last_visit, next_tombstone;
     struct tombstone tombstones[TOMBSTONE_COUNT];
 
-    struct heuristic heuristic;   /* heuristic/ */
-    VEC(struct search) searches;  /* search/ */
-    struct restraint restraint;   /* search/ */
-    struct lanes lanes;           /* gray/ */
-    uint32_t last_blackening;     /* black/ */
-    struct report_writer *report; /* black/; while a report is being made */
-    uint32_t give_ups;            /* termination/; in a row */
+    struct heuristic heuristic;       /* heuristic/ */
+    VEC(struct back_search) searches; /* search/ */
+    struct restraint restraint;       /* search/ */
+    struct lanes lanes;               /* gray/ */
+    uint32_t last_blackening;         /* black/ */
+    struct report_writer *report;     /* black/; while a report is being made */
+    uint32_t give_ups;                /* termination/; in a row */
 
     struct collector_stats stats;
     uint64_t paths[PATH_COUNT];

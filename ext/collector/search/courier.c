@@ -11,7 +11,7 @@ bool courier_reaches(const struct collector *c, node_id node)
 }
 
 /* The route's length if the node is not on it. */
-static uint32_t place_on(const struct route *route, node_id node)
+static uint32_t place_on(const struct search_route *route, node_id node)
 {
     uint32_t place = 0;
     while (place < route->length && route->nodes[place] != node)
@@ -27,7 +27,7 @@ static uint32_t place_after(const struct parcel *parcel, uint32_t place)
 
 bool courier_send(struct collector *c, const struct parcel *parcel)
 {
-    const struct route *route = &parcel->route;
+    const struct search_route *route = &parcel->route;
     node_id to = route->nodes[place_after(parcel, place_on(route, c->config.self))];
     if (!courier_reaches(c, to))
         return false;
@@ -65,7 +65,7 @@ bool courier_receive(struct collector *c, node_id from, const struct message *me
 {
     if (!unpack(message, parcel))
         return false;
-    const struct route *route = &parcel->route;
+    const struct search_route *route = &parcel->route;
     uint32_t place = place_on(route, c->config.self), sender = place_on(route, from);
     if (place == route->length || sender == route->length || place_after(parcel, sender) != place)
         return false;

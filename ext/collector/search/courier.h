@@ -16,12 +16,12 @@ enum {
 };
 
 /* From the initiator to the node that is asked, also for an answer. */
-struct route {
+struct search_route {
     node_id nodes[LONGEST_ROUTE];
     uint32_t length;
 };
 
-static inline node_id route_end(const struct route *route)
+static inline node_id route_end(const struct search_route *route)
 {
     return route->nodes[route->length - 1];
 }
@@ -30,7 +30,7 @@ static inline node_id route_end(const struct route *route)
 struct parcel {
     enum message_type type;
     uint64_t request; /* the initiator's number, which an answer repeats */
-    struct route route;
+    struct search_route route;
     const uint64_t *words;
     uint32_t word_count;
 };

@@ -18,12 +18,12 @@ enum {
     PATIENCE_DIVISOR = 16,
 };
 
-bool search_is_deep(const struct search *search)
+bool search_is_deep(const struct back_search *search)
 {
     return search->rounds >= FEW_ROUNDS || search->graph.references.count >= FEW_REFERENCES;
 }
 
-static void begin_round(struct collector *c, struct search *search)
+static void begin_round(struct collector *c, struct back_search *search)
 {
     search->request = ++c->last_stamp;
     search->give_up_at = c->now + c->config.patience_ms / PATIENCE_DIVISOR;
@@ -46,7 +46,7 @@ static struct parcel serve(struct collector *c, const struct parcel *request, u6
     return answer;
 }
 
-static void take_answer(struct collector *c, struct search *search, uint32_t site,
+static void take_answer(struct collector *c, struct back_search *search, uint32_t site,
                         const struct parcel *answer)
 {
     if (answer->type == MSG_SEARCH_REFUSED)
@@ -65,7 +65,7 @@ void rounds_on_request(struct collector *c, const struct parcel *request)
     vec_free(&words);
 }
 
-void rounds_on_answer(struct collector *c, struct search *search, const struct parcel *answer)
+void rounds_on_answer(struct collector *c, struct back_search *search, const struct parcel *answer)
 {
     uint32_t site = upstream_find_site(&search->graph, route_end(&answer->route));
     if (answer->request != search->request || site == NO_PLACE || search->answers_awaited == 0)
@@ -75,7 +75,7 @@ void rounds_on_answer(struct collector *c, struct search *search, const struct p
 }
 
 /* The initiator answers itself at once. */
-static void request(struct collector *c, struct search *search, uint32_t site,
+static void request(struct collector *c, struct back_search *search, uint32_t site,
                     enum message_type type, const u64_vec *words)
 {
     const struct parcel parcel = {type, search->request, search->graph.sites.at[site].route,
@@ -101,7 +101,7 @@ static bool note_question(struct upstream *graph, uint32_t reference)
     return asked->count == MOST_QUESTIONS || vec_push(asked, reference);
 }
 
-static void put_questions(struct collector *c, struct search *search, uint32_t site,
+static void put_questions(struct collector *c, struct back_search *search, uint32_t site,
                           enum rigour rigour)
 {
     const struct upstream *graph = &search->graph;
@@ -120,7 +120,7 @@ static void put_questions(struct collector *c, struct search *search, uint32_t s
 
 /* Sends the questions that have been noted. Those to the initiator go first and alone, as their
  * answers cost nothing and may spare the rest. False if there are none. */
-static bool ask(struct collector *c, struct search *search, enum rigour rigour)
+static bool ask(struct collector *c, struct back_search *search, enum rigour rigour)
 {
     struct upstream *graph = &search->graph;
     if (graph->sites.at[0].asked.count > 0) {
@@ -138,7 +138,7 @@ static bool ask(struct collector *c, struct search *search, enum rigour rigour)
 }
 
 /* Notes a question for each reference that may yet decide a suspect. False if memory is short. */
-static bool note_frontier(const struct collector *c, struct search *search)
+static bool note_frontier(const struct collector *c, struct back_search *search)
 {
     struct upstream *graph = &search->graph;
     search->held_back |= search_is_deep(search) && restraint_is_on(c);
@@ -172,7 +172,7 @@ static uint32_t find_reference_in_use(const struct upstream *graph, uint32_t fir
 
 /* With no better root to be had, a suspect relies on the program's use of one exit. No more than
  * one, so that the suspects which follow the program around do not multiply. */
-static bool note_exits_in_use(struct search *search)
+static bool note_exits_in_use(struct back_search *search)
 {
     struct upstream *graph = &search->graph;
     upstream_begin_walk(graph);
@@ -215,7 +215,7 @@ static bool list_garbage(const struct upstream *graph, uint32_t site, enum messa
     return words->count <= MOST_PARCEL_WORDS;
 }
 
-static void request_of_all(struct collector *c, struct search *search, enum message_type type)
+static void request_of_all(struct collector *c, struct back_search *search, enum message_type type)
 {
     u64_vec words = {0};
     begin_round(c, search);
@@ -228,7 +228,7 @@ static void request_of_all(struct collector *c, struct search *search, enum mess
     vec_free(&words);
 }
 
-static void verify(struct collector *c, struct search *search)
+static void verify(struct collector *c, struct back_search *search)
 {
     struct upstream *graph = &search->graph;
     upstream_begin_walk(graph);
@@ -239,7 +239,7 @@ static void verify(struct collector *c, struct search *search)
     request_of_all(c, search, MSG_VERIFY);
 }
 
-static void take_step(struct collector *c, struct search *search)
+static void take_step(struct collector *c, struct back_search *search)
 {
     if (search->state == SEARCH_VERIFYING) {
         took(c, PATH_SEARCH_FOUND_GARBAGE);
@@ -263,7 +263,7 @@ static void take_step(struct collector *c, struct search *search)
     }
 }
 
-void rounds_advance(struct collector *c, struct search *search)
+void rounds_advance(struct collector *c, struct back_search *search)
 {
     while (!search_has_ended(search) && search->answers_awaited == 0)
         take_step(c, search);

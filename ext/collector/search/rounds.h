@@ -6,7 +6,7 @@
 #include "collector/search/upstream.h"
 
 /* collector.searches owns it. */
-struct search {
+struct back_search {
     struct upstream graph;
     uint32_t suspect_count; /* they are the graph's first entries */
     enum rigour rigour;
@@ -26,18 +26,18 @@ struct search {
     uint64_t give_up_at;
 };
 
-static inline bool search_has_ended(const struct search *search)
+static inline bool search_has_ended(const struct back_search *search)
 {
     return search->state >= SEARCH_DONE;
 }
 
-bool search_is_deep(const struct search *search);
+bool search_is_deep(const struct back_search *search);
 
 /* Goes on until the search has ended, or has to wait for answers. */
-void rounds_advance(struct collector *c, struct search *search);
+void rounds_advance(struct collector *c, struct back_search *search);
 
 /* Takes note of an answer, if it is one that the search is waiting for. */
-void rounds_on_answer(struct collector *c, struct search *search, const struct parcel *answer);
+void rounds_on_answer(struct collector *c, struct back_search *search, const struct parcel *answer);
 
 /* Does what any node's search asks of this one, and answers. */
 void rounds_on_request(struct collector *c, const struct parcel *request);

@@ -11,7 +11,7 @@ enum {
     MOST_OPEN_SEARCHES = 8,
 };
 
-static void settle_suspect(struct collector *c, const struct search *search,
+static void settle_suspect(struct collector *c, const struct back_search *search,
                            const struct upstream_entry *suspect)
 {
     struct entry *entry = entry_find(c, suspect->object);
@@ -38,7 +38,7 @@ static void settle_suspect(struct collector *c, const struct search *search,
 
 static void end_search(struct collector *c, uint32_t place)
 {
-    struct search *search = &c->searches.at[place];
+    struct back_search *search = &c->searches.at[place];
     for (uint32_t suspect = 0; suspect < search->suspect_count; suspect++)
         settle_suspect(c, search, &search->graph.entries.at[suspect]);
     if (search->insisted && search_is_deep(search))
@@ -49,7 +49,7 @@ static void end_search(struct collector *c, uint32_t place)
 }
 
 /* Takes over the entry's duty to be traced. */
-static void add_suspect(struct collector *c, struct search *search, struct entry *entry)
+static void add_suspect(struct collector *c, struct back_search *search, struct entry *entry)
 {
     if (search_has_ended(search) || !upstream_add_suspect(c, &search->graph, entry)) {
         search->state = SEARCH_FAILED;
@@ -66,7 +66,7 @@ static void add_suspect(struct collector *c, struct search *search, struct entry
 /* Leaves in the queue only the suspects that need a trace. False if no search has begun. */
 static bool begin_searches(struct collector *c)
 {
-    struct search lenient = {.rigour = RIGOUR_LENIENT}, strict = {.rigour = RIGOUR_STRICT};
+    struct back_search lenient = {.rigour = RIGOUR_LENIENT}, strict = {.rigour = RIGOUR_STRICT};
     u32_vec *suspects = &c->heuristic.suspects;
     if (suspects->count == 0 || suspects->count > MOST_SUSPECTS ||
         c->searches.count >= MOST_OPEN_SEARCHES || !vec_reserve(&c->searches, 2))
@@ -83,7 +83,7 @@ static bool begin_searches(struct collector *c)
         else
             add_suspect(c, entry->footing == FOOTING_SHAKEN ? &strict : &lenient, entry);
     }
-    const struct search both[] = {lenient, strict};
+    const struct back_search both[] = {lenient, strict};
     for (size_t i = 0; i < sizeof both / sizeof *both; i++) {
         if (both[i].graph.sites.count == 0)
             continue;

@@ -51,7 +51,7 @@ static uint32_t obtain_site(struct collector *c, struct upstream *graph, node_id
     uint32_t place = upstream_find_site(graph, node);
     if (place != NO_PLACE)
         return place;
-    struct route route = graph->sites.at[courier_reaches(c, node) ? 0 : named_by].route;
+    struct search_route route = graph->sites.at[courier_reaches(c, node) ? 0 : named_by].route;
     if (graph->sites.count == MOST_SITES || route.length == LONGEST_ROUTE)
         return NO_PLACE;
     route.nodes[route.length++] = node;

@@ -9,7 +9,7 @@
 
 /* A node that hosts or holds something upstream. The first is the initiator. */
 struct site {
-    struct route route;
+    struct search_route route;
     struct map entries; /* by object */
     u32_vec asked;      /* the references that it is being asked about */
     uint32_t epoch;     /* of the summary behind its first answer */
