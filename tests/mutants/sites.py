@@ -106,7 +106,7 @@ class Scanner:
             return at + 1
         if word == "if":
             return self.branch(at)
-        if word in LOOPS or word.endswith("_EACH"):
+        if word in LOOPS or "_EACH" in word:
             self.operands(at + 2, self.partner[at + 1] - 1)
             return self.statement(self.partner[at + 1] + 1)
         if word in ("do", "else"):
