@@ -33,8 +33,8 @@ struct locator {
     node_id host; /* NO_NODE: a broken reference */
     uint64_t object;
 
-    /* From the host: its timestamp. From another holder: the number of the loan. To the host: a
-     * number that grows with each, or zero from a node that does not search. */
+    /* From the host: its timestamp. From another holder: the number of the loan. To the host, or
+     * broken: a number that grows with each, or zero from a node that does not search. */
     uint64_t stamp;
 };
 

@@ -271,6 +271,36 @@ static void verification_sees_a_call_on_its_way(void **state)
     assert_true(loses_a_live_object(root_is_on_its_way_to_the_host, RULE_SEARCH_AWAITS_CALLS));
 }
 
+static bool discards_with_a_pipelined_call(bool has_arrived, bool is_declined)
+{
+    struct world *w = begin(3, RULE_HEURISTIC);
+    uint32_t ring[3];
+    make_ring(w, 3, ring, 3);
+    object_unroot(w, ring[0]);
+    const struct node *host = w->nodes.at[0], *caller = w->nodes.at[2];
+    struct item target = {ITEM_BROKEN, NO_SLOT};
+    struct locator locator;
+    assert_true(collector_prepare_send(caller->collector, host->id, &target, 1, &locator));
+    collector_commit_send(caller->collector, host->id, &target, 1, &locator);
+    if (has_arrived)
+        assert_true(is_declined ? collector_decline_reference(host->collector, caller->id, &locator)
+                                : collector_receive_references(host->collector, caller->id,
+                                                               &locator, 1, &target));
+    search_from_node_1(w, ring);
+    bool discarded = sent(w, MSG_DISCARD) > 0;
+    world_destroy(w);
+    return discarded;
+}
+
+/* Such a call names no object, so only its broken target shows that it is on its way. */
+static void verification_sees_a_pipelined_call_on_its_way(void **state)
+{
+    (void)state;
+    assert_false(discards_with_a_pipelined_call(false, false));
+    assert_true(discards_with_a_pipelined_call(true, false));
+    assert_true(discards_with_a_pipelined_call(true, true));
+}
+
 /* ---- What they leave to traces ---- */
 
 static void assert_a_trace_finishes(struct world *w, uint32_t last_root)
@@ -363,6 +393,7 @@ int main(void)
         cmocka_unit_test(search_reaches_strangers_through_their_hosts),
         cmocka_unit_test(search_sees_a_reference_from_the_host_in_the_timestamps),
         cmocka_unit_test(verification_sees_a_call_on_its_way),
+        cmocka_unit_test(verification_sees_a_pipelined_call_on_its_way),
         cmocka_unit_test(released_node_is_not_asked),
         cmocka_unit_test(long_ring_is_left_to_a_trace),
         cmocka_unit_test(holders_and_precursors_that_are_left_out_may_be_live),

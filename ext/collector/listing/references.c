@@ -85,6 +85,13 @@ bool collector_can_send(const struct collector *c, node_id to, const struct item
     return true;
 }
 
+/* A search must not miss a reference that is on its way to its host. A broken one counts too, since
+ * a pipelined call has that for a target until its host puts in the result. */
+static bool may_go_home(const struct locator *locator, node_id to)
+{
+    return locator->host == to || locator->host == NO_NODE;
+}
+
 bool collector_prepare_send(struct collector *c, node_id to, const struct item *items, size_t count,
                             struct locator *locators)
 {
@@ -104,9 +111,11 @@ bool collector_prepare_send(struct collector *c, node_id to, const struct item *
             const struct exit *exit = &c->exits.at[items[i].slot];
             bool is_loan = exit->peer != peer;
             locators[i] = (struct locator){c->peers.at[exit->peer].node, exit->object,
-                                           is_loan || searches_are_on(c) ? ++c->last_stamp : 0};
+                                           is_loan ? ++c->last_stamp : 0};
             loans += is_loan;
         }
+        if (may_go_home(&locators[i], to) && searches_are_on(c))
+            locators[i].stamp = ++c->last_stamp;
     }
     return map_reserve(&c->peers.at[peer].loans, loans);
 }
@@ -116,6 +125,8 @@ void collector_commit_send(struct collector *c, node_id to, const struct item *i
 {
     uint32_t peer = peer_find(c, to);
     for (size_t i = 0; i < count; i++) {
+        if (may_go_home(&locators[i], to))
+            c->peers.at[peer].sent_home = locators[i].stamp;
         if (items[i].kind == ITEM_ENTRY) {
             c->entries.at[items[i].slot].confirmed = false;
             entry_list(c, &c->entries.at[items[i].slot], peer, locators[i].stamp);
@@ -125,9 +136,7 @@ void collector_commit_send(struct collector *c, node_id to, const struct item *i
             struct exit *exit = &c->exits.at[items[i].slot];
             exit->confirmed = false;
             barrier_apply(c, &exit->state);
-            if (locators[i].host == to) {
-                c->peers.at[peer].sent_home = locators[i].stamp;
-            } else if (follows(c, RULE_LOAN_IS_ROOT)) {
+            if (locators[i].host != to && follows(c, RULE_LOAN_IS_ROOT)) {
                 exit->state.pins++;
                 map_put(&c->peers.at[peer].loans, locators[i].stamp, items[i].slot);
             }
@@ -156,10 +165,9 @@ static bool reserve_for_locators(struct collector *c, node_id from, const struct
            vec_reserve(&c->hand_offs, handed_on);
 }
 
-static struct item come_home(struct collector *c, uint32_t peer, const struct locator *locator)
+static struct item come_home(struct collector *c, uint32_t peer, uint64_t object)
 {
-    c->peers.at[peer].came_home = locator->stamp;
-    struct entry *entry = entry_find(c, locator->object);
+    struct entry *entry = entry_find(c, object);
     if (!entry || !entry_holder(entry, peer))
         return (struct item){ITEM_BROKEN, NO_SLOT};
     struct item item = {ITEM_ENTRY, entry_slot(c, entry)};
@@ -176,10 +184,12 @@ bool collector_receive_references(struct collector *c, node_id from, const struc
     uint32_t peer = peer_find(c, from);
     for (size_t i = 0; i < count; i++) {
         const struct locator *locator = &locators[i];
+        if (may_go_home(locator, c->config.self))
+            c->peers.at[peer].came_home = locator->stamp;
         if (locator->host == NO_NODE) {
             items[i] = (struct item){ITEM_BROKEN, NO_SLOT};
         } else if (locator->host == c->config.self) {
-            items[i] = come_home(c, peer, locator);
+            items[i] = come_home(c, peer, locator->object);
         } else if (locator->host == from) {
             items[i] =
                 (struct item){ITEM_EXIT, exit_import(c, peer, locator->object, locator->stamp)};
@@ -193,12 +203,10 @@ bool collector_receive_references(struct collector *c, node_id from, const struc
 
 bool collector_decline_reference(struct collector *c, node_id from, const struct locator *locator)
 {
-    if (locator->host == NO_NODE)
-        return true;
     uint32_t peer = peer_obtain(c, from);
     if (peer == NO_PEER)
         return false;
-    if (locator->host == c->config.self) {
+    if (may_go_home(locator, c->config.self)) {
         c->peers.at[peer].came_home = locator->stamp;
         return true;
     }
