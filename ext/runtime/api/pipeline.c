@@ -26,6 +26,17 @@ static struct call call_of(const struct dependent_call *dependent, dgc_ref *targ
                          dgc_length(dependent->args), .future = dependent->future};
 }
 
+/* Once the arguments are needed no more. A stale pointer to the copy would keep their references.
+ */
+static void forget_call(const struct task *task)
+{
+    struct dependent_call *dependent = task->belongings->context;
+    if (dgc_length(dependent->args) > 0)
+        explicit_bzero(value_items(dependent->args),
+                       dgc_length(dependent->args) * sizeof(dgc_value));
+    dependent->args = dgc_nil();
+}
+
 /* ---- Once the promise is done ---- */
 
 static void run_here(struct task *task)
@@ -41,6 +52,7 @@ static void run_here(struct task *task)
         if (request)
             reply_to_self(request, status, result);
     }
+    forget_call(task);
     api_leave(DGC_OK);
 }
 
@@ -95,10 +107,12 @@ static void follow_promise(struct task *task)
         request->promise = NULL;
         request->promise_id = 0;
     }
-    if (!request || !future_unended(future) || go_on(task, request, was_answered_as_named))
-        task_free(task);
-    else
+    if (request && future_unended(future) && !go_on(task, request, was_answered_as_named)) {
         task_make_due(task);
+        return;
+    }
+    forget_call(task);
+    task_free(task);
 }
 
 /* ---- Before that ---- */
