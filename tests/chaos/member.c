@@ -36,6 +36,42 @@ static void leak_if_planted(void)
     (void)leaked;
 }
 
+/* ---- Answering later ---- */
+
+struct errand {
+    dgc_reply *reply;
+    dgc_value result;
+};
+
+/* Its caller may have been killed, or given up. */
+static void run_errand(void *context, dgc_future *future)
+{
+    (void)future;
+    struct errand *errand = context;
+    dgc_status status = dgc_answer(errand->reply, errand->result);
+    CHECK(status == DGC_OK || status == DGC_ERR_PEER_FAILED);
+    *errand = (struct errand){0};
+}
+
+/* A third of the cells are answered for by a callback, which alone has the result meanwhile, and a
+ * third by the future of another call. */
+static dgc_status answer_for(cell_id id, dgc_value answer, dgc_value *result)
+{
+    if (id % 3 == 0) {
+        *result = answer;
+        return DGC_OK;
+    }
+    dgc_reply *reply;
+    dgc_future *echo;
+    OK(dgc_defer(&reply));
+    OK(dgc_call_async(own->services[self], "echo", &answer, id % 3 == 1, -1, &echo));
+    if (id % 3 == 1)
+        return dgc_answer_future(reply, echo);
+    struct errand *errand = GC_NEW(struct errand);
+    *errand = (struct errand){reply, answer};
+    return dgc_on_done(echo, run_errand, errand);
+}
+
 /* ---- Cells ---- */
 
 static sighting visit(dgc_ref *ref, int64_t audit)
@@ -63,10 +99,9 @@ static dgc_status handle_cell(void *object, const char *method, const dgc_value 
     }
     CHECK(count == 3 && dgc_as_int(args[0]) == cell->id);
     dgc_ref **field = &cell->fields[dgc_as_int(args[1])];
-    if (strcmp(method, "set") == 0)
-        *field = dgc_as_ref(args[2]);
-    else
-        *result = dgc_reference(*field);
+    if (strcmp(method, "get") == 0)
+        return answer_for(cell->id, dgc_reference(*field), result);
+    *field = dgc_as_ref(args[2]);
     return DGC_OK;
 }
 
@@ -82,6 +117,9 @@ static dgc_ref *make_cell(cell_id id)
 {
     dgc_ref *ref;
     struct cell *cell = GC_NEW(struct cell);
+    /* libgc may point at the start of a block (docs/heap.md), and one straggler keeps a ring. */
+    while ((uintptr_t)cell % 4096 == 0)
+        cell = GC_NEW(struct cell);
     cell->id = id;
     board->fates[id % CELL_SLOTS] = MADE;
     GC_REGISTER_FINALIZER_NO_ORDER(cell, finalize_cell, NULL, NULL, NULL);
@@ -110,10 +148,14 @@ static void try_shown(dgc_ref *ref, cell_id id)
 static dgc_status handle_service(void *object, const char *method, const dgc_value *args,
                                  size_t count, dgc_value *result)
 {
-    (void)object, (void)count;
+    (void)object;
     leak_if_planted();
-    if (strcmp(method, "make") == 0)
-        *result = dgc_reference(make_cell((cell_id)dgc_as_int(args[0])));
+    if (strcmp(method, "make") == 0) {
+        cell_id id = (cell_id)dgc_as_int(args[0]);
+        return answer_for(id, dgc_reference(make_cell(id)), result);
+    }
+    if (strcmp(method, "echo") == 0 && count > 0)
+        *result = args[0];
     else if (strcmp(method, "hold") == 0)
         own->roots[dgc_as_int(args[0])] = dgc_as_ref(args[1]);
     else if (strcmp(method, "try") == 0)
@@ -202,11 +244,52 @@ static dgc_status make_ring(const struct operation *op)
     return status;
 }
 
+/* The same, but each cell is linked before it has been heard of, from the last to the second. */
+static dgc_status make_ring_pipelined(const struct operation *op)
+{
+    dgc_future *made[LONGEST_RING], *linked[LONGEST_RING] = {0};
+    dgc_value first = dgc_nil(), next, id = dgc_int(op->cells[0]);
+    dgc_status status = dgc_call(own->services[op->hosts[0]], "make", &id, 1, &first);
+    next = first;
+    for (int i = op->length - 1; i > 0 && status == DGC_OK; i--) {
+        const dgc_value args[] = {dgc_int(op->cells[i]), dgc_int(0), next};
+        status = dgc_call_async(own->services[op->hosts[i]], "make", args, 1, -1, &made[i]);
+        if (status == DGC_OK)
+            status = dgc_call_pipelined(made[i], "set", args, 3, -1, &linked[i]);
+        if (status == DGC_OK)
+            status = dgc_await(made[i], -1, &next);
+    }
+    for (int i = 1; i < op->length; i++) {
+        dgc_status outcome = linked[i] ? dgc_await(linked[i], -1, NULL) : DGC_OK;
+        status = status == DGC_OK ? outcome : status;
+    }
+    if (status == DGC_OK && op->length > 1)
+        status = access_field(dgc_as_ref(first), "set", op->cells[0], 0, dgc_as_ref(next), NULL);
+    own->roots[op->to] = status == DGC_OK ? dgc_as_ref(first) : NULL;
+    return status;
+}
+
+/* Also calls the cell before the reference to it has arrived. It may be in any process. */
+static dgc_status get_and_visit(const struct operation *op, dgc_value *next)
+{
+    const dgc_value args[] = {dgc_int(op->called), dgc_int(op->field), dgc_nil()};
+    dgc_future *got, *visited;
+    dgc_value id;
+    dgc_status status = dgc_call_async(own->roots[op->from], "get", args, 3, -1, &got);
+    if (status == DGC_OK)
+        status = dgc_call_pipelined(got, "visit", (dgc_value[]){dgc_int(0)}, 1, -1, &visited);
+    if (status == DGC_OK)
+        status = dgc_await(visited, -1, &id);
+    CHECK(status != DGC_OK || dgc_as_int(id) == op->found);
+    return status == DGC_OK ? dgc_await(got, -1, next) : status;
+}
+
 static dgc_status follow(const struct operation *op)
 {
     dgc_value next;
-    dgc_status status =
-        access_field(own->roots[op->from], "get", op->called, op->field, NULL, &next);
+    dgc_status status = op->pipelines ? get_and_visit(op, &next)
+                                      : access_field(own->roots[op->from], "get", op->called,
+                                                     op->field, NULL, &next);
     if (status == DGC_OK)
         status = dgc_ref_status(dgc_as_ref(next));
     own->roots[op->to] = status == DGC_OK ? dgc_as_ref(next) : NULL;
@@ -232,7 +315,7 @@ long member_operate(struct cue cue)
     const struct operation *op = &board->operations[self];
     switch (op->kind) {
     case MAKE_RING:
-        return make_ring(op);
+        return op->pipelines ? make_ring_pipelined(op) : make_ring(op);
     case LINK:
     case UNLINK:
         return access_field(own->roots[op->to], "set", op->called, op->field,

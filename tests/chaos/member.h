@@ -34,6 +34,8 @@ struct operation {
     } kind;
     int from, to, field, partner;
     cell_id called; /* the cell that the model expects to get the call */
+    cell_id found;  /* the one that it expects FOLLOW to find */
+    bool pipelines; /* MAKE_RING and FOLLOW then call results that have yet to arrive */
 
     int length;
     int hosts[LONGEST_RING];

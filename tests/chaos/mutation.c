@@ -91,6 +91,7 @@ static bool plan_field_access(struct plan *plan, struct edge *from, struct edge 
     plan->read = op->kind == FOLLOW ? field : from;
     if (!edge_is_good(plan->read))
         return false;
+    op->found = plan->read->target;
     if (op->kind == FOLLOW)
         pass_reference(plan, callee, plan->member, host_of(plan->read));
     else
@@ -123,6 +124,7 @@ static bool draw(struct plan *plan, int member, int victim)
     op->to = op->kind == FOLLOW && pick(2) ? op->from : pick(ROOTS);
     op->field = pick(FIELDS);
     op->partner = pick(MEMBERS);
+    op->pipelines = pick(2);
     use_link(plan, member, member);
 
     struct edge *from = &model.roots[member][op->from], *to = &model.roots[member][op->to];
