@@ -1,6 +1,7 @@
 /* What a node does when a trace falls short. These duties overlap, so that in a whole run one of
  * them usually covers for another. Here each is checked alone. */
-#include "collector/core/state.h"
+#include "collector/network/post.h"
+#include "collector/tables/exit.h"
 #include "sim/story.h"
 
 /* A ring on nodes 0 to 2 has just died, and its trace has got as far as the held type. */
@@ -75,6 +76,20 @@ static void refusal_after_the_end_of_a_trace_brings_another(void **state)
     assert_string_equal(story_end(w), "");
 }
 
+/* Its delete must then make a suspect, so it may not be a quiet one. */
+static void exit_that_a_trace_has_passed_is_relied_on_and_owed_no_more(void **state)
+{
+    (void)state;
+    uint32_t ring[3];
+    struct world *w = trace_ring(ring, MSG_MARK_GRAY);
+    struct exit *exit = &w->nodes.at[1]->collector->exits.at[0];
+    exit->owed = true;
+    exit->relied_on = false;
+    deliver_one(w, 0, 1);
+    assert_true(exit->relied_on && !exit->owed);
+    assert_string_equal(story_end(w), "");
+}
+
 /* Node 1 sends this while the reports come in, and must be told to trace again. */
 static void assert_leaves_doubt(struct message message)
 {
@@ -132,6 +147,20 @@ static void patience_grows_when_a_group_gives_up_with_no_fault(void **state)
 }
 
 /* ---- Lack of memory ---- */
+
+/* Its lists may be incomplete, and a report that lacks a precursor condemns a live object. */
+static void exhausted_collector_posts_nothing(void **state)
+{
+    (void)state;
+    uint32_t ring[3];
+    struct world *w = trace_ring(ring, MSG_BLACKEN);
+    struct trace_id trace = next_message(w, 0, 1, MSG_BLACKEN)->trace;
+    struct collector *collector = node_enter(w->nodes.at[1]);
+    collector->exhausted = true;
+    post(collector, trace.node, &MESSAGE(MSG_ENLIST, .trace = trace));
+    assert_int_equal(w->tally.messages[MSG_ENLIST], 0);
+    assert_string_equal(story_end(w), "");
+}
 
 /* The answer to the first reset would pass for the answer to the second. */
 static void link_is_not_reset_twice_at_once(void **state)
@@ -215,9 +244,11 @@ int main(void)
         cmocka_unit_test(visit_that_loses_its_last_responsible_withdraws),
         cmocka_unit_test(visit_that_ends_with_requests_unsent_traces_again),
         cmocka_unit_test(refusal_after_the_end_of_a_trace_brings_another),
+        cmocka_unit_test(exit_that_a_trace_has_passed_is_relied_on_and_owed_no_more),
         cmocka_unit_test(outcome_is_in_doubt_where_a_trace_has_lost_touch_or_left_an_encounter),
         cmocka_unit_test(encounter_after_mark_gray_is_not_taken_up),
         cmocka_unit_test(patience_grows_when_a_group_gives_up_with_no_fault),
+        cmocka_unit_test(exhausted_collector_posts_nothing),
         cmocka_unit_test(link_is_not_reset_twice_at_once),
         cmocka_unit_test(initiator_survives_having_no_room_for_a_participant),
         cmocka_unit_test(mark_gray_passes_each_exit_once),

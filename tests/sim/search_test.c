@@ -2,6 +2,7 @@
  * traces. */
 #include <string.h>
 
+#include "collector/search/nearby.h"
 #include "sim/story.h"
 
 enum {
@@ -382,6 +383,93 @@ static void round_with_a_silent_holder_is_given_up(void **state)
     assert_string_equal(story_end(w), "");
 }
 
+/* ---- Checks that others usually cover for ---- */
+
+/* A cycle on nodes 0 and 1 has just died, and its search has got as far as the held type. */
+static struct world *search_pair(uint32_t *pair, uint32_t held_type)
+{
+    struct world *w = begin(2, 0);
+    make_pair(w, 0, pair);
+    world_settle(w);
+    object_unroot(w, pair[0]);
+    collect(w, 0);
+    deliver_all(w, held_type);
+    return w;
+}
+
+static void exit_that_was_used_fails_verification(void **state)
+{
+    (void)state;
+    uint32_t pair[2];
+    struct world *w = search_pair(pair, MSG_VERIFY);
+    const struct item exit = {ITEM_EXIT, object_at(w, object_at(w, pair[1])->fields.at[0])->exit};
+    collector_pin(w->nodes.at[1]->collector, exit);
+    collector_unpin(w->nodes.at[1]->collector, exit);
+    next_message(w, 0, 1, MSG_VERIFY);
+    deliver_one(w, 0, 1);
+    next_message(w, 1, 0, MSG_SEARCH_REFUSED);
+    assert_string_equal(story_end(w), "");
+}
+
+/* A lack of memory breaks off the reading in the same way. */
+static void answer_that_cannot_be_read_ends_the_search(void **state)
+{
+    (void)state;
+    uint32_t pair[2];
+    struct world *w = search_pair(pair, MSG_SEARCH_ANSWER);
+    uint64_t wasted = collector_stats(w->nodes.at[0]->collector).traces_wasted;
+    struct message answer = *next_message(w, 1, 0, MSG_SEARCH_ANSWER);
+    answer.word_count--;
+    forge(w, 1, 0, &answer);
+    node_flush(w->nodes.at[0]);
+    assert_int_equal(times(w, PATH_SEARCH_LEFT_TO_TRACE), 1);
+    assert_int_equal(collector_stats(w->nodes.at[0]->collector).traces_wasted, wasted + 1);
+    assert_string_equal(story_end(w), "");
+}
+
+static void ring_that_is_longer_than_a_route_is_traced_at_once(void **state)
+{
+    (void)state;
+    enum {
+        NODES = 20
+    };
+    struct world *w = begin(NODES, 0);
+    uint32_t ring[NODES];
+    make_ring(w, NODES, ring, NODES);
+    world_settle(w);
+    object_unroot(w, ring[0]);
+    world_settle(w);
+    assert_true(times(w, PATH_SEARCH_LEFT_TO_TRACE) > 0);
+    assert_int_equal(times(w, PATH_SEARCH_TIMED_OUT), 0);
+    assert_string_equal(story_end(w), "");
+}
+
+/* Its stack has room only for so many steps. */
+static void walk_stops_among_many_hubs(void **state)
+{
+    (void)state;
+    enum {
+        HUBS = 300
+    };
+    struct world *w = begin(2, 0);
+    uint32_t top = object_new(w, 0), shared = object_new(w, 1);
+    for (int i = 0; i < HUBS; i++) {
+        uint32_t hub = object_new(w, 0);
+        refer(w, top, hub);
+        refer(w, hub, shared);
+        refer(w, hub, object_new(w, 1));
+        object_unroot(w, hub);
+    }
+    hold(w, 1, top);
+    object_unroot(w, top);
+    world_settle(w);
+    struct collector *collector = w->nodes.at[0]->collector;
+    collector->effort = HUBS;
+    assert_true(nearby_exits(collector, 0).is_partial);
+    assert_true(collector->effort > 0);
+    assert_string_equal(story_end(w), "");
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -398,6 +486,10 @@ int main(void)
         cmocka_unit_test(long_ring_is_left_to_a_trace),
         cmocka_unit_test(holders_and_precursors_that_are_left_out_may_be_live),
         cmocka_unit_test(round_with_a_silent_holder_is_given_up),
+        cmocka_unit_test(exit_that_was_used_fails_verification),
+        cmocka_unit_test(answer_that_cannot_be_read_ends_the_search),
+        cmocka_unit_test(ring_that_is_longer_than_a_route_is_traced_at_once),
+        cmocka_unit_test(walk_stops_among_many_hubs),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
