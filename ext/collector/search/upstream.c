@@ -2,7 +2,7 @@
 #include "collector/search/upstream.h"
 
 enum {
-    MOST_SITES = 64
+    MOST_SITES = 512
 };
 
 struct answer_reader {
