@@ -30,7 +30,7 @@ build() {
 search() {
     local setting=()
     if (($#)); then
-        setting=("${1%=*}=$(awk -v name="${1#*=}" '$2 == name { print $3 }' "$models/heap.pml")")
+        setting=("${1%=*}=$(awk -v name="${1#*=}" '$2 == name { print $3 }' "$models/settings.pml")")
     fi
     env WAIVED=0 WITNESS=0 "${setting[@]}" ./pan -n -m100000 -w22 >output ||
         fail "the verifier stopped"
@@ -57,7 +57,8 @@ expect_witnesses() {
 expect_loss_without() {
     for rule; do
         search WAIVED="$rule"
-        grep -q 'assertion violated.*holders!=0' output || fail "$built: $rule is not needed"
+        grep -qE 'assertion violated.*(holders!=0|live==0)' output ||
+            fail "$built: $rule is not needed"
         echo "$built: a live object is lost without $rule"
     done
 }
@@ -71,6 +72,10 @@ if [[ ${1-} == large ]]; then
     expect_safe
     expect_witnesses SWEPT_AFTER_FAILED_TALLY
     build two_traces -DROOTS=2
+    expect_safe
+    build search -DROOTS=2
+    expect_safe
+    build search -DNODES=3
     expect_safe
     build back_trace -DSHAPE=CLIENT -DROOTS=2
     expect_safe
@@ -96,3 +101,8 @@ build two_traces
 expect_safe
 expect_witnesses SWEPT SAVED_BY_NEIGHBOR
 expect_loss_without NEIGHBOR_IN_SAME_ROUND NEIGHBOR_EXCHANGE PURPLE_BARRIER
+
+build search
+expect_safe
+expect_witnesses SWEPT
+expect_loss_without SEARCH_COMPARES_TIMESTAMPS SEARCH_TESTS_EPOCHS SEARCH_AWAITS_CALLS

@@ -1,0 +1,43 @@
+/* The settings by which any of the models is made to fail on purpose. */
+
+/* ---- Rules, of which -DWAIVED=... removes one ---- */
+
+#define PURPLE_BARRIER 1
+#define TRANSFER_BARRIER 2
+#define BARRIERS_ON_REIMPORT 3
+#define BARRIERS_ON_OLD_SUMMARY 4
+#define CONFIRM_ROUND 5
+#define MARK_BLACK_ACK_AWAITED 6
+#define TALLY_BALANCES 7
+#define NEIGHBOR_IN_SAME_ROUND 8
+#define NEIGHBOR_EXCHANGE 9
+#define SEARCH_COMPARES_TIMESTAMPS 10
+#define SEARCH_TESTS_EPOCHS 11
+#define SEARCH_AWAITS_CALLS 12
+
+/* ---- Good runs, of which -DWITNESS=... makes one an error, so that Spin finds it ---- */
+
+#define SWEPT 1
+#define SWEPT_AFTER_CRASH 2
+#define SWEPT_BY_TALLY 3
+#define SWEPT_AFTER_FAILED_TALLY 4
+#define SAVED_BY_NEIGHBOR 5
+
+/* With -DAT_RUN_TIME both numbers come from the environment, so one verifier serves for all. */
+#ifdef AT_RUN_TIME
+hidden byte waived, witnessed;
+#define WAIVED waived
+#define WITNESS witnessed
+#define READ_SETTINGS c_code { waived = atoi(getenv("WAIVED")); witnessed = atoi(getenv("WITNESS")); }
+#else
+#define READ_SETTINGS skip
+#endif
+#ifndef WAIVED
+#define WAIVED 0
+#endif
+#ifndef WITNESS
+#define WITNESS 0
+#endif
+
+#define FOLLOWS(rule) (WAIVED != rule)
+#define WITNESS_IF(run, condition) assert(!(WITNESS == run && (condition)))
