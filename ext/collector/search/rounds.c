@@ -95,10 +95,12 @@ static void request(struct collector *c, struct back_search *search, uint32_t si
 
 /* ---- Asking ---- */
 
-static bool note_question(struct upstream *graph, uint32_t reference)
+static void note_question(struct back_search *search, uint32_t reference)
 {
+    struct upstream *graph = &search->graph;
     u32_vec *asked = &graph->sites.at[graph->references.at[reference].holder].asked;
-    return asked->count == MOST_QUESTIONS || vec_push(asked, reference);
+    if (asked->count < MOST_QUESTIONS && !vec_push(asked, reference))
+        search->state = SEARCH_FAILED;
 }
 
 static void put_questions(struct collector *c, struct back_search *search, uint32_t site,
@@ -137,8 +139,8 @@ static bool ask(struct collector *c, struct back_search *search, enum rigour rig
     return search->answers_awaited > 0;
 }
 
-/* Notes a question for each reference that may yet decide a suspect. False if memory is short. */
-static bool note_frontier(const struct collector *c, struct back_search *search)
+/* Notes a question for each reference that may yet decide a suspect. */
+static void note_frontier(const struct collector *c, struct back_search *search)
 {
     struct upstream *graph = &search->graph;
     search->held_back |= search_is_deep(search) && restraint_is_on(c);
@@ -151,13 +153,12 @@ static bool note_frontier(const struct collector *c, struct back_search *search)
         UPSTREAM_EACH_REFERENCE (reference, graph, *place) {
             if (graph->references.at[reference].is_answered)
                 continue;
-            if (!may_go_on)
+            if (may_go_on)
+                note_question(search, reference);
+            else
                 upstream_raise(graph, *place, PROSPECT_OBSCURE);
-            else if (!note_question(graph, reference))
-                return false;
         }
     }
-    return true;
 }
 
 /* The nearest, among the entries that were walked from that place on. NO_PLACE if there is none. */
@@ -172,7 +173,7 @@ static uint32_t find_reference_in_use(const struct upstream *graph, uint32_t fir
 
 /* With no better root to be had, a suspect relies on the program's use of one exit. No more than
  * one, so that the suspects which follow the program around do not multiply. */
-static bool note_exits_in_use(struct back_search *search)
+static void note_exits_in_use(struct back_search *search)
 {
     struct upstream *graph = &search->graph;
     upstream_begin_walk(graph);
@@ -181,10 +182,9 @@ static bool note_exits_in_use(struct back_search *search)
         if (graph->entries.at[suspect].prospect == PROSPECT_IN_USE)
             upstream_walk(graph, suspect);
         uint32_t reference = find_reference_in_use(graph, first);
-        if (reference != NO_PLACE && !note_question(graph, reference))
-            return false;
+        if (reference != NO_PLACE)
+            note_question(search, reference);
     }
-    return true;
 }
 
 /* ---- Reclaiming ---- */
@@ -249,13 +249,12 @@ static void take_step(struct collector *c, struct back_search *search)
         return;
     }
     spend(c, search->graph.references.count);
-    if (!note_frontier(c, search)) {
-        search->state = SEARCH_FAILED;
-    } else if (ask(c, search, search->rigour) || search_has_ended(search)) {
+    note_frontier(c, search);
+    if (ask(c, search, search->rigour) || search_has_ended(search))
         return;
-    } else if (!search->held_back && !note_exits_in_use(search)) {
-        search->state = SEARCH_FAILED;
-    } else if (ask(c, search, RIGOUR_INSISTENT)) {
+    if (!search->held_back)
+        note_exits_in_use(search);
+    if (ask(c, search, RIGOUR_INSISTENT)) {
         took(c, PATH_SEARCH_INSISTED);
         search->insisted = true;
     } else if (!search_has_ended(search)) {

@@ -79,7 +79,7 @@ void upstream_begin_walk(struct upstream *graph);
 
 /* Adds to `walked`, nearest first, the entries that reach this one and are not in it yet. It stops
  * at those that are known to be live, or handed on. */
-void upstream_walk(struct upstream *graph, uint32_t entry);
+void upstream_walk(struct upstream *graph, uint32_t start);
 
 void upstream_free(struct upstream *graph);
 
