@@ -1,6 +1,6 @@
 /* A model of the local collector that keeps ext/heap's contract: it yields a summary only when the
  * collector has called the last one outdated, or the set of isolated entries and exits differs,
- * or a finalizer took an exit out of the last. */
+ * or an exit of the last was rescued by a finalizer, or died. */
 #include "sim/world.h"
 
 /* The marks of one collection, in rising order. An object with a lower one is about to be freed. */
@@ -222,7 +222,7 @@ static void survey(struct node *node, struct marks marks)
     struct condenser condenser = {.w = w, .marks = marks};
     u32_vec isolated = {0};
     uint64_t hash = 0;
-    bool any_rescued = false;
+    bool is_short_lived = false;
     VEC_EACH (number, &node->entry_objects) {
         if (*number == NOTHING || object_at(w, *number)->mark == marks.rooted)
             continue;
@@ -234,14 +234,16 @@ static void survey(struct node *node, struct marks marks)
     VEC_EACH (number, &condenser.exits) {
         const struct object *proxy = object_at(w, *number);
         hash += proxy->mark > marks.rooted ? scramble(2 * (uint64_t)proxy->exit + 2) : 0;
-        any_rescued |= proxy->mark == marks.rescued;
+        /* A proxy that dies was reached by a false edge, which goes with it and changes the graph.
+         */
+        is_short_lived |= proxy->mark != marks.isolated;
     }
 
     if (node->summary_outdated || hash != node->isolated_hash) {
         summary_free(node->summary);
         node->summary = summarise(&condenser, &isolated);
         node->summary->epoch = node->epoch;
-        node->summary_outdated = any_rescued;
+        node->summary_outdated = is_short_lived;
         node->isolated_hash = hash;
     }
 
