@@ -10,6 +10,11 @@ enum {
     QUIET_MS = 60000,
 };
 
+/* Searches settle most of these shapes before a group can form. */
+static const struct contender traces_alone = {.name = "this collector without searches",
+                                              .features = FEATURE_NESTED_GROUPS,
+                                              .comes_to_rest = true};
+
 static struct result measure(const struct workload *workload, const struct contender *contender,
                              struct size size, uint32_t seeds, enum scrutiny scrutiny)
 {
@@ -48,7 +53,7 @@ void print_cooperation(void)
                                "Mean ms, cooperating | independent |");
     for (size_t shape = 0; shape < sizeof shapes / sizeof *shapes; shape++) {
         for (uint32_t nodes = 4; nodes <= 256; nodes *= 4) {
-            struct result with = measure_group(shapes[shape], &full_collector, nodes);
+            struct result with = measure_group(shapes[shape], &traces_alone, nodes);
             struct result without = measure_group(shapes[shape], &independent_traces, nodes);
             printf("| %s | %u | %.0f | %.0f | %.0f | %.0f |\n", shapes[shape]->name, nodes,
                    per_run(&with, MESSAGES), per_run(&without, MESSAGES),
@@ -85,14 +90,14 @@ static void print_clusters(void)
     table_end();
 }
 
-static void print_groups(void)
+static void print_groups(const char *table, const struct contender *contender)
 {
     const struct workload *shapes[] = {&ring_dropped_at_once, &mesh_dropped_at_once};
-    table_begin("groups", "| Shape | Nodes | Largest group | Messages | To merge | kB | Merging ms "
-                          "| Reclaimed after ms | Peers: mean | most |");
+    table_begin(table, "| Shape | Nodes | Largest group | Messages | To merge | kB | Merging ms "
+                       "| Reclaimed after ms | Peers: mean | most |");
     for (size_t shape = 0; shape < sizeof shapes / sizeof *shapes; shape++) {
         for (uint32_t nodes = 8; nodes <= 512; nodes *= 4) {
-            struct result r = measure_group(shapes[shape], &full_collector, nodes);
+            struct result r = measure_group(shapes[shape], contender, nodes);
             printf("| %s | %u | %.0f | %.0f | %.0f | %.0f | %.0f | %.0f | %.1f | %.0f |\n",
                    shapes[shape]->name, nodes, per_run(&r, LARGEST_GROUP), per_run(&r, MESSAGES),
                    per_run(&r, MERGE_MESSAGES), per_run(&r, BYTES) / 1000, per_run(&r, MERGE_MS),
@@ -105,7 +110,8 @@ static void print_groups(void)
 
 void print_scaling(void)
 {
-    print_groups();
+    print_groups("groups", &full_collector);
+    print_groups("groups-of-traces", &traces_alone);
     print_clusters();
 }
 
