@@ -162,7 +162,7 @@ static void mark_black_is_skipped_only_after_a_lap_of_the_final_group(void **sta
         for (uint32_t node = 0; node < 3; node++) {
             object_unroot(w, ring[node]);
             collect(w, node);
-            for (uint32_t steps = node * (seed % 60); steps > 0; steps--)
+            for (uint32_t steps = node * (uint32_t)(seed % 60); steps > 0; steps--)
                 world_step(w);
         }
         world_settle(w);
@@ -382,7 +382,7 @@ static void crashes_in_a_row_are_recovered_from(void **state)
     (void)state;
     struct tally total = {0};
     for (uint64_t seed = 1; seed <= STORMS; seed++) {
-        struct tally tally = storm(seed, 1 + seed % 3);
+        struct tally tally = storm(seed, 1 + (uint32_t)(seed % 3));
         tally_add(&total, &tally);
     }
     assert_true(total.paths[PATH_ORPHANED] > 0 && total.paths[PATH_BLACK_RESTARTED] > 0);
