@@ -237,30 +237,49 @@ static void colour_of_an_open_visit_is_kept(void **state)
     assert_false(newer_trace_blackens_the_entry(RULE_NEWEST_COLOUR_STAYS));
 }
 
-/* The back list's hash counts paths, and the entry has two to its exit only while the other proxy
- * lasts. So the simulated heap must not pass for one that is at rest once that has died. */
-static void false_edge_that_goes_with_its_target_brings_a_new_summary(void **state)
+/* The back list's hash counts paths, and the false edge gives the entry a second one to its exit.
+ * So the simulated heap must not pass for one at rest when that edge comes into view, or goes. */
+static void change_false_edge(bool target_dies)
 {
-    (void)state;
     struct world *w = story_begin(1, 2, 0);
     uint32_t ring[2], between = object_new(w, 1), doomed = hold(w, 1, object_new(w, 0));
     make_ring(w, 2, ring, 2);
     uint32_t onward = object_at(w, ring[1])->fields.at[0];
     object_link(w, ring[1], between);
-    object_link(w, between, onward);
-    object_set_false_edge(w, between, doomed);
+    if (target_dies) {
+        object_link(w, between, onward);
+        object_set_false_edge(w, between, doomed);
+        object_unroot(w, doomed);
+    } else {
+        object_link(w, ring[1], doomed);
+        object_unroot(w, doomed);
+        uint32_t middle = object_new(w, 1);
+        object_link(w, between, middle);
+        object_unroot(w, middle);
+        object_set_false_edge(w, middle, onward);
+        uint32_t fork = object_new(w, 1);
+        object_link(w, fork, onward);
+        object_link(w, fork, doomed);
+        object_link(w, ring[1], fork);
+        object_unlink(w, ring[1], onward);
+        object_unroot(w, fork);
+        world_settle(w);
+    }
     object_unroot(w, between);
-    object_unroot(w, doomed);
-    collect(w, 1);
-    assert_true(is_freed(w, doomed));
-    collect(w, 1);
     assert_string_equal(story_end(w), "");
+}
+
+static void false_edge_that_comes_or_goes_brings_a_new_summary(void **state)
+{
+    (void)state;
+    change_false_edge(true);
+    change_false_edge(false);
 }
 
 int main(void)
 {
     const struct CMUnitTest tests[] = {
-        cmocka_unit_test(false_edge_that_goes_with_its_target_brings_a_new_summary),
+        cmocka_unit_test(false_edge_that_comes_or_goes_brings_a_new_summary),
         cmocka_unit_test(colour_of_an_open_visit_is_kept),
         cmocka_unit_test(deletion_restores_vulnerability),
         cmocka_unit_test(losing_a_precursor_restores_eligibility),

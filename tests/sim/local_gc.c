@@ -1,6 +1,7 @@
 /* A model of the local collector that keeps ext/heap's contract: it yields a summary only when the
  * collector has called the last one outdated, or the set of isolated entries and exits differs,
- * or an exit of the last was rescued by a finalizer, or died. */
+ * or a finalizer took an exit out of the last. False edges come and go with no mutation, as objects
+ * are rooted or freed, so the set of those that are walked counts too. */
 #include "sim/world.h"
 
 /* The marks of one collection, in rising order. An object with a lower one is about to be freed. */
@@ -14,6 +15,7 @@ struct condenser {
     struct world *w;
     struct marks marks;
     uint32_t next_index;
+    uint64_t false_edges; /* a hash of those walked */
     u32_vec path;
     VEC(u32_vec) hubs; /* the components that each hub points to */
     u32_vec exits;     /* proxies */
@@ -77,7 +79,10 @@ static void condense(struct condenser *condenser, uint32_t number)
     struct object *object = object_at(w, number);
     uint32_t place = condenser->path.count;
     object->walked_in = condenser->marks.rooted;
-    w->tally.false_edges_walked += has_false_edge(w, object);
+    if (has_false_edge(w, object)) {
+        w->tally.false_edges_walked++;
+        condenser->false_edges += scramble((uint64_t)(number + 1) << 32 | object->false_edge);
+    }
     object->index = object->low = condenser->next_index++;
     object->component = NOTHING;
     append(&condenser->path, number);
@@ -222,7 +227,7 @@ static void survey(struct node *node, struct marks marks)
     struct condenser condenser = {.w = w, .marks = marks};
     u32_vec isolated = {0};
     uint64_t hash = 0;
-    bool is_short_lived = false;
+    bool any_rescued = false;
     VEC_EACH (number, &node->entry_objects) {
         if (*number == NOTHING || object_at(w, *number)->mark == marks.rooted)
             continue;
@@ -234,16 +239,17 @@ static void survey(struct node *node, struct marks marks)
     VEC_EACH (number, &condenser.exits) {
         const struct object *proxy = object_at(w, *number);
         hash += proxy->mark > marks.rooted ? scramble(2 * (uint64_t)proxy->exit + 2) : 0;
-        /* A proxy that dies was reached by a false edge, which goes with it and changes the graph.
-         */
-        is_short_lived |= proxy->mark != marks.isolated;
+        any_rescued |= proxy->mark == marks.rescued;
+        /* A proxy that dies was reached by a false edge, which the next collection will miss. */
+        node->needs_collection |= proxy->mark < marks.rooted;
     }
 
+    hash += condenser.false_edges;
     if (node->summary_outdated || hash != node->isolated_hash) {
         summary_free(node->summary);
         node->summary = summarise(&condenser, &isolated);
         node->summary->epoch = node->epoch;
-        node->summary_outdated = is_short_lived;
+        node->summary_outdated = any_rescued;
         node->isolated_hash = hash;
     }
 
