@@ -58,6 +58,16 @@ static void traces_that_do_not_cooperate_pass_too(void **state)
     assert_int_equal(total.messages[MSG_JOIN], 0);
 }
 
+/* Through a weak link the program calls round a cycle that a trace has just confirmed. The sweep
+ * has to spare it, and to leave a suspect behind. */
+static void cycle_that_is_used_between_verdict_and_sweep_is_traced_again(void **state)
+{
+    (void)state;
+    struct run_result result = random_run(1728833, (struct run_options){.faults = true});
+    assert_string_equal(result.violation, "");
+    assert_true(result.tally.revivals > 0);
+}
+
 static void seed_replays_exactly(void **state)
 {
     (void)state;
@@ -142,6 +152,7 @@ int main(void)
         cmocka_unit_test(seeds_pass),
         cmocka_unit_test(seeds_with_faults_pass_and_reach_every_message_and_path),
         cmocka_unit_test(traces_that_do_not_cooperate_pass_too),
+        cmocka_unit_test(cycle_that_is_used_between_verdict_and_sweep_is_traced_again),
         cmocka_unit_test(seed_replays_exactly),
         cmocka_unit_test(live_objects_are_lost_without_either_barrier),
         cmocka_unit_test(live_objects_are_lost_if_a_tally_need_not_balance),

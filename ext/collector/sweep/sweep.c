@@ -99,10 +99,10 @@ void sweep_abort(struct collector *c, struct trace *trace)
 
 static void sweep(struct collector *c, const struct visit *visit, struct entry *entry)
 {
-    if (!entry || entry->visit != visit || !entry->confirmed)
+    if (!entry || entry->visit != visit)
         return;
     /* Garbage can still be touched: through a weak link, or by a hand-off that will fail. */
-    if (entry->state.black_in != visit->blackening || entry->state.pins > 0) {
+    if (!entry->confirmed || entry->state.black_in != visit->blackening || entry->state.pins > 0) {
         heuristic_doubt_entry(c, entry);
         return;
     }
