@@ -3,13 +3,14 @@
 
 #define LOST "is live, but"
 
-/* The root is gone from each node, and the node has collected, whenever the trace looks. */
+/* The root is gone from each node, and the node has collected, whenever the trace looks. It rests
+ * once confirmation begins, as a further call would take that back. */
 static void root_keeps_ahead_of_the_trace(struct world *w)
 {
     uint32_t ring[2];
     make_ring(w, 2, ring, 2);
     world_settle(w);
-    for (uint32_t hop = 0; hop < 20 && !has_violation(w); hop++) {
+    for (uint32_t hop = 0; hop < 20 && w->tally.messages[MSG_CONFIRM] == 0; hop++) {
         uint32_t here = hop % 2, there = 1 - here;
         call_next(w, ring[here], keep_it);
         object_unroot(w, ring[here]);
