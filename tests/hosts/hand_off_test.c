@@ -148,16 +148,21 @@ static void so_does_one_whose_host_is_not_admitted(void **state)
     assert_broken_and_released();
 }
 
-/* Only the giver's loan keeps the cell while the host is stopped. */
-static void a_result_connects_later_and_its_calls_keep_their_order(void **state)
+static void hand_on_a_cell_of_a_stopped_host(void)
 {
-    (void)state;
     host = spawn("");
     giver = spawn("");
     taker = spawn(PATIENT " DGC_LOOKUP_TIMEOUT_MS=-1");
     run(giver, hold_new_cell, .other = host);
     kill_actor(host, SIGSTOP);
     run(taker, fetch_twice, .other = giver);
+}
+
+/* Only the giver's loan keeps the cell while the host is stopped. */
+static void a_result_connects_later_and_its_calls_keep_their_order(void **state)
+{
+    (void)state;
+    hand_on_a_cell_of_a_stopped_host();
     run(giver, drop_root);
     settle(giver);
     begin(taker, call_ahead_of_the_host);
@@ -186,12 +191,7 @@ static long call_until_the_host_answers(struct cue cue)
 static void a_provisional_reference_breaks_if_the_object_goes_with_its_giver(void **state)
 {
     (void)state;
-    host = spawn("");
-    giver = spawn("");
-    taker = spawn(PATIENT " DGC_LOOKUP_TIMEOUT_MS=-1");
-    run(giver, hold_new_cell, .other = host);
-    kill_actor(host, SIGSTOP);
-    run(taker, fetch_twice, .other = giver);
+    hand_on_a_cell_of_a_stopped_host();
     assert_int_equal(run(taker, status_of_root), DGC_OK);
     begin(taker, call_until_the_host_answers);
     eventually(taker->count == 1);

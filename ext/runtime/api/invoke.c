@@ -26,9 +26,9 @@ static bool take_datum(const struct parameter *parameter, va_list *list, union d
         datum->i64 = va_arg(*list, int64_t);
     } else {
         int number = va_arg(*list, int);
-        bool is_bool = parameter->kind == PARAMETER_BOOL;
-        datum_set_integer(datum, parameter->size, is_bool ? number != 0 : number);
-        return is_bool || parameter->size == sizeof(int) || convert_is_in_range(parameter, number);
+        if (parameter->kind == PARAMETER_BOOL)
+            number = number != 0;
+        return convert_integer(parameter, number, datum) || parameter->size == sizeof(int);
     }
     return true;
 }

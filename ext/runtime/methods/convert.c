@@ -42,15 +42,14 @@ static int64_t integer_of(const struct parameter *parameter, const union datum *
     }
 }
 
-bool convert_is_in_range(const struct parameter *parameter, int64_t number)
+/* ---- Values to C ---- */
+
+bool convert_integer(const struct parameter *parameter, int64_t number, union datum *datum)
 {
-    union datum narrowed;
-    datum_set_integer(&narrowed, parameter->size, number);
-    return integer_of(parameter, &narrowed) == number &&
+    datum_set_integer(datum, parameter->size, number);
+    return integer_of(parameter, datum) == number &&
            (number >= 0 || parameter->kind == PARAMETER_SIGNED);
 }
-
-/* ---- Values to C ---- */
 
 static bool to_float(const struct parameter *parameter, dgc_value value, union datum *datum)
 {
@@ -86,8 +85,7 @@ bool convert_to_c(const struct parameter *parameter, dgc_value value, union datu
         return type == DGC_BOOL;
     case PARAMETER_SIGNED:
     case PARAMETER_UNSIGNED:
-        datum_set_integer(datum, parameter->size, dgc_as_int(value));
-        return type == DGC_INT && convert_is_in_range(parameter, dgc_as_int(value));
+        return type == DGC_INT && convert_integer(parameter, dgc_as_int(value), datum);
     case PARAMETER_FLOAT:
         return to_float(parameter, value, datum);
     case PARAMETER_STRING:

@@ -31,6 +31,9 @@ struct place {
 /* Stores the low bits of the number, as an integer of that size. */
 void datum_set_integer(union datum *datum, size_t size, int64_t number);
 
+/* The same for the parameter's integer type. False if that has no room for the number. */
+bool convert_integer(const struct parameter *parameter, int64_t number, union datum *datum);
+
 /* Whether the value fits. If not, convert_mismatch says how. */
 bool convert_to_c(const struct parameter *parameter, dgc_value value, union datum *datum);
 
@@ -40,8 +43,5 @@ dgc_status convert_mismatch(const struct parameter *parameter, struct place plac
 /* May allocate and export. */
 dgc_status convert_to_value(const struct parameter *parameter, struct place place,
                             const union datum *datum, dgc_value *value);
-
-/* Whether an integer type has room for the number. */
-bool convert_is_in_range(const struct parameter *parameter, int64_t number);
 
 #endif

@@ -182,20 +182,21 @@ static enum net_status withhold(node_id to, const struct record *record, const s
     return status;
 }
 
-static enum net_status dispatch(node_id to, struct record *record, const struct cargo *cargo,
-                                const struct item *items, uint32_t count)
-{
-    if (count == 0)
-        return enqueue(to, record, cargo);
-    if (withheld_claims(to, record->type, items, count))
-        return withhold(to, record, cargo, items, count);
-    return enqueue_with_items(to, record, cargo, items, count);
-}
-
 static bool is_known_to_read_tags(node_id to)
 {
     struct net_peer_info info;
     return net_peer_info(node.net, to, &info) && (info.features & WIRE_FEATURE_TAGS);
+}
+
+static enum net_status dispatch(node_id to, struct record *record, const struct cargo *cargo,
+                                const struct item *items, uint32_t count, bool has_tags)
+{
+    if ((has_tags && !is_known_to_read_tags(to)) ||
+        (count > 0 && withheld_claims(to, record->type, items, count)))
+        return withhold(to, record, cargo, items, count);
+    if (count == 0)
+        return enqueue(to, record, cargo);
+    return enqueue_with_items(to, record, cargo, items, count);
 }
 
 enum net_status send_withheld(struct inbound *withheld)
@@ -213,7 +214,7 @@ enum net_status send_withheld(struct inbound *withheld)
 
 dgc_status send_items(node_id to, struct record record, const struct item *items, uint32_t count)
 {
-    return error_from_net(dispatch(to, &record, NULL, items, count), NULL);
+    return error_from_net(dispatch(to, &record, NULL, items, count, false), NULL);
 }
 
 static dgc_status send_cargo(node_id to, struct record *record, const struct cargo *cargo)
@@ -227,10 +228,9 @@ static dgc_status send_cargo(node_id to, struct record *record, const struct car
     }
     record->value = (struct span){packed.output.bytes.at, output_size(&packed.output)};
     const struct cargo *measured = packed.output.left_out > 0 ? cargo : NULL;
-    if (status == DGC_OK && packed.has_tags && !is_known_to_read_tags(to))
-        status = error_from_net(withhold(to, record, measured, pinned.at, pinned.count), NULL);
-    else if (status == DGC_OK)
-        status = error_from_net(dispatch(to, record, measured, pinned.at, pinned.count), NULL);
+    if (status == DGC_OK)
+        status = error_from_net(
+            dispatch(to, record, measured, pinned.at, pinned.count, packed.has_tags), NULL);
 
     VEC_EACH (item, &pinned)
         collector_unpin(node.collector, *item);

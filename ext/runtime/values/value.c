@@ -176,10 +176,12 @@ static dgc_value copy_container(dgc_type type, const dgc_value *elements, size_t
     if (!elements && length > 0)
         return flawed(FLAW_NULL);
     dgc_value container = value_of_nils(type, length);
-    for (size_t i = 0; elements && value_items(container) && i < value_item_count(container); i++) {
+    dgc_value *items = value_items(container);
+    const size_t count = elements && items ? value_item_count(container) : 0;
+    for (size_t i = 0; i < count; i++) {
         if (dgc_type_of(elements[i]) == DGC_INVALID)
             return elements[i];
-        value_store(&value_items(container)[i], elements[i]);
+        value_store(&items[i], elements[i]);
     }
     return container;
 }
@@ -232,19 +234,21 @@ dgc_type dgc_type_of(dgc_value value)
     return type < DGC_INVALID ? (dgc_type)type : DGC_INVALID;
 }
 
-static void *pointer_if(dgc_type type, dgc_value value)
+/* The plain form if it has this type. Otherwise nil, which reads as zero and NULL. */
+static dgc_value only(dgc_type type, dgc_value value)
 {
-    return dgc_type_of(value) == type ? bare(value).private_data.pointer : NULL;
+    value = bare(value);
+    return (uint8_t)value.private_tag == type ? value : (dgc_value){0};
 }
 
 bool dgc_as_bool(dgc_value value)
 {
-    return dgc_type_of(value) == DGC_BOOL && bare(value).private_data.integer;
+    return only(DGC_BOOL, value).private_data.integer;
 }
 
 int64_t dgc_as_int(dgc_value value)
 {
-    return dgc_type_of(value) == DGC_INT ? bare(value).private_data.integer : 0;
+    return only(DGC_INT, value).private_data.integer;
 }
 
 double dgc_as_float(dgc_value value)
@@ -255,17 +259,17 @@ double dgc_as_float(dgc_value value)
 
 const char *dgc_as_string(dgc_value value)
 {
-    return pointer_if(DGC_STRING, value);
+    return only(DGC_STRING, value).private_data.pointer;
 }
 
 const void *dgc_as_bytes(dgc_value value)
 {
-    return pointer_if(DGC_BYTES, value);
+    return only(DGC_BYTES, value).private_data.pointer;
 }
 
 dgc_ref *dgc_as_ref(dgc_value value)
 {
-    return pointer_if(DGC_REFERENCE, value);
+    return only(DGC_REFERENCE, value).private_data.pointer;
 }
 
 size_t dgc_length(dgc_value value)
@@ -275,23 +279,23 @@ size_t dgc_length(dgc_value value)
 
 dgc_value dgc_item(dgc_value array_or_map, size_t index)
 {
-    const dgc_value *items = pointer_if(DGC_ARRAY, array_or_map);
-    const dgc_value *pairs = pointer_if(DGC_MAP, array_or_map);
-    if (index >= dgc_length(array_or_map))
-        return dgc_nil();
-    return items ? items[index] : pairs ? pairs[2 * index + 1] : dgc_nil();
+    const dgc_value array = only(DGC_ARRAY, array_or_map), map = only(DGC_MAP, array_or_map);
+    if (index < length_of(array))
+        return value_items(array)[index];
+    return index < length_of(map) ? value_items(map)[2 * index + 1] : dgc_nil();
 }
 
 dgc_value dgc_key(dgc_value map, size_t index)
 {
-    const dgc_value *pairs = pointer_if(DGC_MAP, map);
-    return pairs && index < dgc_length(map) ? pairs[2 * index] : dgc_nil();
+    map = only(DGC_MAP, map);
+    return index < length_of(map) ? value_items(map)[2 * index] : dgc_nil();
 }
 
 dgc_value dgc_get(dgc_value map, const char *key)
 {
-    const dgc_value *pairs = key ? pointer_if(DGC_MAP, map) : NULL;
-    for (size_t i = 0; pairs && i < dgc_length(map); i++) {
+    map = only(DGC_MAP, map);
+    const dgc_value *pairs = value_items(map);
+    for (size_t i = 0; key && i < length_of(map); i++) {
         const char *text = dgc_as_string(pairs[2 * i]);
         if (text && strcmp(text, key) == 0 && strlen(key) == dgc_length(pairs[2 * i]))
             return pairs[2 * i + 1];
