@@ -81,8 +81,9 @@ static struct span take_word(const char **text)
 /* Or "unsigned long" would pass for an unsigned that is named "long". */
 static bool is_keyword(struct span name)
 {
-    static const struct span keywords[] = {WORD("char"), WORD("short"), WORD("int"), WORD("long"),
-                                           WORD("double")};
+    static const struct span keywords[] = {WORD("char"),    WORD("short"),  WORD("int"),
+                                           WORD("long"),    WORD("double"), WORD("signed"),
+                                           WORD("unsigned")};
     for (size_t i = 0; name.size > 0 && i < sizeof keywords / sizeof *keywords; i++)
         if (same(name, keywords[i]))
             return true;

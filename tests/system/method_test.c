@@ -365,6 +365,8 @@ LONE_STORY(a_bad_table_declares_nothing)
         "int,",
         "int -> status,",
         "unsigned long",
+        "long unsigned",
+        "int signed",
         "int?",
         "status",
         "int a b",
@@ -382,6 +384,7 @@ LONE_STORY(a_bad_table_declares_nothing)
     EXPECT(dgc_declare_class("c", (dgc_method[]){DGC_METHOD("dgc.x", "", inner), {0}}),
            DGC_ERR_INVALID);
     EXPECT(dgc_declare_class("two words", NULL), DGC_ERR_INVALID);
+    EXPECT(dgc_declare_class("dgc.mine", NULL), DGC_ERR_INVALID);
     uint64_t nth = 1;
     for (; mem_fail_nth(nth), dgc_declare_class("c", box_methods) != DGC_OK; nth++)
         ERROR_MENTIONS("memory");

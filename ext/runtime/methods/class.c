@@ -93,10 +93,15 @@ static bool prepare_interface(struct method *method)
 
 /* ---- Declaring ---- */
 
+static bool is_reserved(const char *name)
+{
+    return strncmp(name, "dgc.", 4) == 0;
+}
+
 static dgc_status copy_method(const dgc_method *given, struct method *method)
 {
     if (!given->function || !text_is_name(span_of(given->name), WIRE_MAX_NAME) ||
-        strncmp(given->name, "dgc.", 4) == 0)
+        is_reserved(given->name))
         return fail(DGC_ERR_INVALID,
                     "the method \"%s\" has no function, or a name that is not allowed",
                     given->name);
@@ -148,6 +153,8 @@ dgc_status dgc_declare_class(const char *name, const dgc_method *methods)
     if (!name || strlen(name) > WIRE_MAX_NAME || !signature_is_word(span_of(name)))
         return fail(DGC_ERR_INVALID, "a class's name must be 1 to %d letters, digits, '_' and '.'",
                     WIRE_MAX_NAME);
+    if (is_reserved(name))
+        return fail(DGC_ERR_INVALID, "the name of the class \"%s\" is the library's", name);
     size_t count = 0;
     while (methods && methods[count].name)
         count++;
