@@ -329,6 +329,13 @@ static void what_has_only_stayed_is_no_growth(void **state)
         format("held by the static variable held of root_test in root_test (pid %d)", holder->pid));
 }
 
+static void no_process_is_no_clean_bill(void **state)
+{
+    (void)state;
+    assert_int_not_equal(patient_dgcctl("growth", "--interval=0.01"), 0);
+    assert_mentions(errors, "has no process");
+}
+
 static long ticket_labelled_cells(struct cue cue)
 {
     static const char *const labels[] = {"order 1", "order 22", "order 333", "ada", "bob"};
@@ -364,6 +371,7 @@ int main(int argc, char **argv)
         story(a_stack_is_named_by_its_thread),
         story(the_search_goes_on_beside_a_program_that_frees_and_keeps_nothing),
         story(what_has_only_stayed_is_no_growth),
+        story(no_process_is_no_clean_bill),
         story(labels_that_objects_share_stand_for_their_type),
     };
     return run_stories(stories, argc, argv);

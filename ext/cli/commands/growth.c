@@ -257,6 +257,10 @@ enum exit_status run_growth(const struct invocation *invocation)
     fleet_look_for_nodes();
     count_objects(invocation, AFTER);
     client_close();
+    if (fleet.count == 0)
+        quit(STATUS_FAILED,
+             "\"dgcctl list\" has no process; for one that runs as another user, with "
+             "another TMPDIR or on release 0.1.0, give its endpoint");
 
     for (uint32_t i = rows.count; i-- > 0;)
         if (rows.at[i].count[AFTER] == 0)
