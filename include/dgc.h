@@ -6,9 +6,9 @@
  *           callback or a finalizer. On other threads, one that returns a status gives
  *           DGC_ERR_THREAD, and constructors of values may not be called. That includes a thread
  *           that has been unregistered. One that is running its destructors must register again.
- *           No function may be called from a signal handler, a libgc hook or a mark procedure, and
- *           only dgc_serve from inside GC_do_blocking. A thread in the library must not be ended by
- *           pthread_cancel: use dgc_interrupt.
+ *           No function may be called from a signal handler, a libgc hook or a mark procedure.
+ *           Inside GC_do_blocking only dgc_serve may, and those that work on any thread. A thread
+ *           in the library must not be ended by pthread_cancel: use dgc_interrupt.
  * Serving   Handlers, callbacks and the collections that the library wants run only on threads that
  *           are in a function marked "Serves", or on worker threads. With several such threads they
  *           run side by side. No library lock is held then. They must return: no longjmp or
@@ -25,7 +25,9 @@
  *           dgc_last_error. Each may give DGC_ERR_INVALID, DGC_ERR_NO_MEMORY, and, if it needs a
  *           running node, DGC_ERR_NOT_STARTED or DGC_ERR_FORKED.
  * Time      Timeouts are in milliseconds. Zero does not wait and a negative one has no limit.
- * Growth    Later versions may add members to any enumeration, and options and counters. */
+ * Growth    Later versions may add members to any enumeration, options, counters, and names that
+ *           begin with "dgc_" or "DGC_". Those of methods, classes and errors that begin with
+ *           "dgc." are the library's too. */
 #ifndef DGC_H
 #define DGC_H
 
@@ -209,10 +211,9 @@ DGC_API dgc_value dgc_plain(dgc_value value);
 
 /* ---- Errors with a name and a value ---- */
 
-/* As dgc_fail, with a name for programs to test (UTF-8, 1 to 255 bytes) and any value. Names that
- * begin with "dgc." are the library's. A handler that returns the status of a failed call passes
- * on its name and value. Release 0.1.0 gets only the text. With a bad name or value this gives that
- * error instead. Needs libgc but no node. */
+/* As dgc_fail, with a name for programs to test (UTF-8, 1 to 255 bytes) and any value. A handler
+ * that returns the status of a failed call passes on its name and value. Release 0.1.0 gets only
+ * the text. With a bad name or value this gives that error instead. Needs libgc but no node. */
 DGC_API dgc_status dgc_fail_with(const char *name, dgc_value value, const char *format, ...)
     DGC_PRINTF_LIKE(3);
 
@@ -240,14 +241,18 @@ typedef dgc_status (*dgc_handler)(void *object, const char *method, const dgc_va
  * there. Use dgc_unexport first. */
 DGC_API dgc_status dgc_export(void *object, dgc_handler handler, dgc_ref **ref);
 
-/* Breaks the object's reference, here and for every holder: each call whose handler has not started
- * gives DGC_ERR_GONE. The library no longer keeps the object, and exporting it again makes a new
- * reference. `object` is the pointer that dgc_export was given, and need not be exported any more.
- * References from before the last dgc_start are not found: unexport before dgc_stop.
+/* Breaks the object's reference: each call whose handler has not started gives DGC_ERR_GONE. Other
+ * processes may learn of it only so, and not from dgc_ref_status. The library no longer keeps the
+ * object, and exporting it again makes a new reference. `object` is the pointer that dgc_export was
+ * given, and need not be exported any more. References from before the last dgc_start are not
+ * found: unexport before dgc_stop.
  *
- * DGC_OK means that the object may be freed: no handler is running on it, unless as this thread's
- * innermost, which may so free its own object. Otherwise this waits for them up to `timeout_ms`,
- * and serves. It never waits inside a handler, since two could wait for each other. After
+ * DGC_OK means that the object may be freed: no running handler has it as its target or as an
+ * argument. This thread's innermost does not count, except on a fiber, and so may free its own
+ * object. Pointers that the program has kept, or has taken out of an array, are not seen.
+ *
+ * Otherwise this waits for those handlers up to `timeout_ms`, and serves. It never waits inside a
+ * handler, or a callback of a future or a reply, since two could wait for each other. After
  * DGC_ERR_PENDING or DGC_ERR_INTERRUPTED the reference is broken all the same: ask again later, or
  * leave the object to libgc. */
 DGC_API dgc_status dgc_unexport(const void *object, int timeout_ms);
@@ -356,9 +361,9 @@ typedef struct dgc_reply dgc_reply;
  * been given. Asking again gives the same reply. Outside a handler it gives DGC_ERR_INVALID. */
 DGC_API dgc_status dgc_defer(dgc_reply **reply);
 
-/* Ends the call with a result: at any time, from any thread. Does not wait, or serve. DGC_OK means
- * that the result is on its way. A result that cannot be sent gives its error to both sides. Any
- * answer spends the reply. Errors: DGC_ERR_LIMIT, and those of dgc_reply_status. */
+/* Ends the call with a result, at any time, on this thread or another. Does not wait, or serve.
+ * DGC_OK means that the result is on its way. A result that cannot be sent gives its error to both
+ * sides. Any answer spends the reply. Errors: DGC_ERR_LIMIT, and those of dgc_reply_status. */
 DGC_API dgc_status dgc_answer(dgc_reply *reply, dgc_value result);
 
 /* As dgc_answer, with what the caller would see if a handler on this thread now returned `status`,
@@ -399,9 +404,10 @@ DGC_API dgc_status dgc_on_cancel(dgc_reply *reply, dgc_cancel_callback callback,
  *   CLASS *                             a pointer to the object    a reference to a local one
  *   value, array, map                   dgc_value                  any, an array, a map
  *
- * A "?" after string, bytes, ref or "*" lets NULL stand for nil. A pointer to an object is exported
- * with its class as it becomes a value. Several results travel as one array. A first result of
- * "status" is no value: see dgc_method. Later versions may add types and syntax. */
+ * No integer is above 2^63 - 1. A "?" after string, bytes, ref or "*" lets NULL stand for nil. A
+ * pointer to an object is exported with its class as it becomes a value. Several results travel as
+ * one array. A first result of "status" is no value: see dgc_method. Later versions may add types
+ * and syntax. */
 
 typedef void (*dgc_function)(void);
 
@@ -419,10 +425,10 @@ typedef struct dgc_method {
 #define DGC_METHOD(name, signature, function) {name, signature, (dgc_function)(function)}
 /* clang-format on */
 
-/* Makes a class from a copy of a table that ends with {0}; NULL is an empty one. The name has 1 to
- * 255 letters, digits, '_' and '.'. Signatures may name classes that are declared later. Gives
- * DGC_ERR_INVALID for a bad signature, a class or method that is there twice, or a method whose
- * name begins with "dgc.". Needs neither libgc nor a node, and outlasts dgc_stop. */
+/* Makes a class from a copy of a table that ends with {0}, or {} in C++; NULL is an empty one. The
+ * name has 1 to 255 letters, digits, '_' and '.'. Signatures may name classes that are declared
+ * later. Gives DGC_ERR_INVALID for a bad signature, or a class or method that is there twice or
+ * whose name begins with "dgc.". Needs neither libgc nor a node, and outlasts dgc_stop. */
 DGC_API dgc_status dgc_declare_class(const char *name, const dgc_method *methods);
 
 /* dgc_export with a class in place of a handler. Its name is the object's label until dgc_label
@@ -439,9 +445,10 @@ DGC_API dgc_status dgc_export_as(void *object, const char *class_name, dgc_ref *
  *
  *     dgc_invoke(account, "deposit", "int, string -> long", 40, "rent", &balance)
  *
- * As with printf, each must have exactly its type, after the usual promotions. With no results in
- * the signature, any is ignored. Serves. Errors: DGC_ERR_MISMATCH, after the handler has run; those
- * of dgc_call and dgc_export_as. A bad signature leaves the outputs alone. */
+ * As with printf, each must have exactly its type, after the usual promotions. A "status" takes no
+ * pointer: it is what this returns. With no results in the signature, any is ignored. Serves.
+ * Errors: DGC_ERR_MISMATCH, after the handler has run; those of dgc_call and dgc_export_as. A bad
+ * signature leaves the outputs alone. */
 DGC_API dgc_status dgc_invoke(dgc_ref *target, const char *method, const char *signature, ...);
 
 /* dgc_call_async with C arguments. It takes nothing for the results: see dgc_unpack. */
@@ -449,7 +456,7 @@ DGC_API dgc_status dgc_invoke_async(dgc_ref *target, const char *method, int tim
                                     dgc_future **future, const char *signature, ...);
 
 /* Takes a value apart as dgc_invoke does a result: `dgc_unpack(value, "long, string", &n, &text)`.
- * Needs no node. Errors: DGC_ERR_MISMATCH. */
+ * Needs no node. Errors: DGC_ERR_MISMATCH. Bad `types` leave the outputs alone. */
 DGC_API dgc_status dgc_unpack(dgc_value value, const char *types, ...);
 
 /* The calling side of a DGC_METHOD. At file scope this defines the function, with 1 to 10
@@ -461,7 +468,7 @@ DGC_API dgc_status dgc_unpack(dgc_value value, const char *types, ...);
  * "status" is the error. Before it returns so, the function calls `on_failure`, unless that is
  * NULL. That can read dgc_last_error, and may exit or longjmp where the function's caller may. C
  * types that differ from the signature in number or size give DGC_ERR_INVALID: nothing is then
- * sent, and only the return value is set. Serves. */
+ * sent, and only the return value is set. What a pointer points to cannot be checked. Serves. */
 #define DGC_REMOTE(name, signature, on_failure, type, function, types)                             \
     type function(DGC_EACH_(DGC_PARAMETER_, types))                                                \
     {                                                                                              \
@@ -641,7 +648,7 @@ DGC_API dgc_status dgc_declare_kind(int kind, dgc_visitor visitor);
     if (dgc_status_ != DGC_OK && dgc_failed_)                                                      \
         dgc_failed_(dgc_status_)
 #define DGC_PARAMETER_(type, name) type name
-#define DGC_PLACE_(type, name) {(void *)&(name), sizeof(type)}
+#define DGC_PLACE_(type, name) {(void *)(uintptr_t)&(name), sizeof(type)}
 
 /* f(type, name) for each of a list of types in parentheses. */
 #define DGC_EACH_(f, types) DGC_EACH_OF_(f, DGC_LIST_ types)

@@ -1,5 +1,6 @@
 /* Revoking an export, so that the program can free the object by hand. */
 #include <stdlib.h>
+#include <ucontext.h>
 
 #include "system/cells.h"
 
@@ -301,6 +302,84 @@ LONE_STORY(a_handler_on_another_thread_is_waited_for)
     return 0;
 }
 
+static void linger_with(void *mover, struct box *guest)
+{
+    (void)mover;
+    OK(handle_box(guest, "linger", NULL, 0, NULL));
+}
+
+static void *pass_box_to(void *mover)
+{
+    OK(dgc_invoke(mover, "linger", "box *", box));
+    return NULL;
+}
+
+LONE_STORY(so_is_one_that_has_it_as_an_argument)
+{
+    const dgc_method methods[] = {DGC_METHOD("linger", "box *", linger_with), {0}};
+    pthread_t thread;
+    dgc_ref *mover;
+    setenv("DGC_CPU_BUDGET_PERCENT", "0", 1);
+    start_node(cue);
+    OK(dgc_declare_class("box", NULL));
+    OK(dgc_declare_class("mover", methods));
+    OK(dgc_export_as(GC_NEW(int), "mover", &mover));
+    box = GC_NEW(struct box);
+    box->mark = ALIVE;
+    CHECK(pthread_create(&thread, NULL, pass_box_to, mover) == 0);
+    await_running((struct cue){.number = 1});
+
+    EXPECT(dgc_unexport(box, 0), DGC_ERR_PENDING);
+    dgc_set_blocker(sleep_and_let_go);
+    OK(dgc_unexport(box, -1));
+    free_box(box);
+    CHECK(pthread_join(thread, NULL) == 0);
+    return 0;
+}
+
+static ucontext_t in_handler, bystander;
+
+static dgc_status yield_to_bystander(void *object, const char *method, const dgc_value *args,
+                                     size_t count, dgc_value *result)
+{
+    (void)object, (void)method, (void)args, (void)count, (void)result;
+    swapcontext(&in_handler, &bystander);
+    return DGC_OK;
+}
+
+static void try_to_unexport(void)
+{
+    me->count = dgc_unexport(&in_handler, 0);
+}
+
+/* Collection is off only so that the stack needs no registering. */
+static long unexport_from_a_fiber(struct cue cue)
+{
+    (void)cue;
+    static char stack[256 * 1024];
+    dgc_ref *ref;
+    OK(dgc_export(&in_handler, yield_to_bystander, &ref));
+    GC_disable();
+    getcontext(&bystander);
+    bystander.uc_stack = (stack_t){.ss_sp = stack, .ss_size = sizeof stack};
+    bystander.uc_link = &in_handler;
+    makecontext(&bystander, try_to_unexport, 0);
+    OK(dgc_call(ref, "yield", NULL, 0, NULL));
+    GC_enable();
+    return dgc_unexport(&in_handler, 0);
+}
+
+static void a_fiber_does_not_pass_for_the_handler_that_yielded_to_it(void **state)
+{
+    (void)state;
+#ifdef __SANITIZE_ADDRESS__
+    leave_to_plain_build(); /* it would have to be told of each switch */
+#endif
+    struct actor *host = spawn("");
+    assert_int_equal(run(host, unexport_from_a_fiber), DGC_OK);
+    assert_int_equal(host->count, DGC_ERR_PENDING);
+}
+
 static long free_boxes_under_fire(struct cue cue)
 {
     for (int i = 0; i < DOOMED_BOXES; i++) {
@@ -353,6 +432,8 @@ int main(int argc, char **argv)
         story(a_handler_may_free_its_own_object),
         story(but_not_under_an_outer_handler),
         story(a_handler_on_another_thread_is_waited_for),
+        story(so_is_one_that_has_it_as_an_argument),
+        story(a_fiber_does_not_pass_for_the_handler_that_yielded_to_it),
         story(no_worker_ever_sees_a_freed_object),
     };
     return run_stories(stories, argc, argv);

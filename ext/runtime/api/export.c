@@ -46,7 +46,8 @@ static dgc_status await_idle(const void *object, int timeout_ms)
     if (status == DGC_ERR_PENDING && timeout_ms != 0 && !serving.latest)
         status = serve_until(is_idle, object, deadline_after(timeout_ms));
     if (status == DGC_ERR_PENDING)
-        return fail(status, "a handler is still running on the object, so it may not be freed yet");
+        return fail(status,
+                    "a handler is still running with the object, so it may not be freed yet");
     return status;
 }
 

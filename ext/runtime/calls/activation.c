@@ -64,6 +64,11 @@ void serving_locate(void)
     serving.nesting = found ? found->nesting : 0;
 }
 
+const struct activation *serving_surely_inside(void)
+{
+    return thread_owns_frame(__builtin_frame_address(0)) ? serving.innermost : NULL;
+}
+
 void serving_set_idle(bool is_idle)
 {
     activations.idle_threads += (uint32_t)is_idle - serving.is_idle;

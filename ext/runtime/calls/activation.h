@@ -29,6 +29,7 @@ struct activation {
     struct ancestry ancestry;
     struct call *call; /* a handler's. Only code that runs inside that may follow it. */
     const void *object;
+    VEC(const void *) arguments; /* the objects of this process among them */
     node_id caller;
     uint64_t request; /* a peer's */
     bool is_cancelled;
@@ -65,6 +66,9 @@ extern struct activations {
 
 /* Brings `serving` up to date, after the program has had a chance to switch fibers. */
 void serving_locate(void);
+
+/* The innermost activation, or NULL on a fiber, where that is only a guess. */
+const struct activation *serving_surely_inside(void);
 
 void serving_set_idle(bool is_idle);
 

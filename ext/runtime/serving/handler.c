@@ -22,14 +22,46 @@ bool handlers_elsewhere(void)
     return false;
 }
 
+static bool uses(const struct activation *activation, const void *object)
+{
+    VEC_EACH (argument, &activation->arguments)
+        if (*argument == object)
+            return true;
+    return activation->object == object;
+}
+
 bool handlers_use(const void *object)
 {
-    const struct activation *own = serving.nesting > 0 ? serving.innermost : NULL;
+    const struct activation *own = serving_surely_inside();
     for (const struct activation *each = list_first(&activations.all); each;
          each = list_next(&activations.all, &each->link))
-        if (each->object == object && each != own && each->generation == node.generation)
+        if (each != own && each->generation == node.generation && uses(each, object))
             return true;
     return false;
+}
+
+/* Their references may be revoked while the handler runs, and then no longer tell. */
+static bool note_arguments(struct activation *activation, const struct call *call)
+{
+    for (size_t i = 0; i < call->count; i++) {
+        const void *object = dgc_local(dgc_as_ref(call->args[i]));
+        if (object && !vec_push(&activation->arguments, object))
+            return false;
+    }
+    return true;
+}
+
+/* Wakes those that wait to free its objects. */
+static void retire(struct activation *activation)
+{
+    sleepers_wake_for(activation->object);
+    VEC_EACH (argument, &activation->arguments)
+        sleepers_wake_for(*argument);
+    if (activation->arguments.at)
+        vec_free(&activation->arguments);
+    if (spare)
+        mem_free(spare);
+    spare = activation;
 }
 
 /* Lets go of the lock, for the program's code to run. Gives what come_back needs. */
@@ -82,6 +114,10 @@ static dgc_status run(struct call *call, struct ancestry ancestry, dgc_value *re
                                       .object = object,
                                       .caller = call->record ? call->record->from : node.self,
                                       .request = call->record ? call->record->request : 0};
+    if (!note_arguments(activation, call)) {
+        retire(activation);
+        return fail_plainly(DGC_ERR_NO_MEMORY);
+    }
 
     const dgc_handler handler = ref_handler(target);
     const struct class_table *table = ref_class(target);
@@ -94,11 +130,7 @@ static dgc_status run(struct call *call, struct ancestry ancestry, dgc_value *re
     else
         status = DGC_ERR_NO_METHOD;
     come_back(activation, was_idle);
-
-    sleepers_wake_for(object);
-    if (spare)
-        mem_free(spare);
-    spare = activation;
+    retire(activation);
     return conclude(call, status, result);
 }
 

@@ -33,7 +33,8 @@ void handlers_run_task(struct task *task);
 /* Whether another thread is running a handler that has a reply to send. */
 bool handlers_elsewhere(void);
 
-/* Whether a handler is running on the object, apart from this thread's innermost. */
+/* Whether a handler has the object as its target or as an argument, apart from the one that the
+ * running code is surely inside. */
 bool handlers_use(const void *object);
 
 #endif
