@@ -13,4 +13,4 @@ EXTRA_DIST += bindings/tests/mirror_test.sh
 MIRROR_SEEDS = 100000
 PHONY_TARGETS += check-mirrors
 check-mirrors: bindings/tests/mirrors$(EXEEXT)
-	$(AM_TESTS_ENVIRONMENT) $(srcdir)/bindings/tests/mirror_test.sh $(MIRROR_SEEDS)
+	$(AM_TESTS_ENVIRONMENT) $(srcdir)/bindings/tests/mirror_test.sh $(MIRROR_SEEDS) || [ $$? -eq 77 ]

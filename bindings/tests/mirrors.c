@@ -302,16 +302,16 @@ int main(int argc, char **argv)
         if (mirrors[language].pid)
             find_mirror(&mirrors[language]);
 
-    bool passed = check_checks(), any_is_built = false;
+    bool passed = check_checks(), all_are_built = true;
     for (enum language language = 0; language < LANGUAGES; language++) {
         if (mirrors[language].ref)
             passed &= check_language(language);
         else
             printf("SKIP: %s was not built\n", mirrors[language].name);
-        any_is_built |= mirrors[language].ref != NULL;
+        all_are_built &= mirrors[language].ref != NULL;
     }
     for (enum language language = 0; language < LANGUAGES; language++)
         if (mirrors[language].pid && kill(mirrors[language].pid, SIGKILL) == 0)
             waitpid(mirrors[language].pid, NULL, 0);
-    return !passed ? 1 : any_is_built ? 0 : SKIPPED;
+    return !passed ? 1 : all_are_built ? 0 : SKIPPED;
 }

@@ -4,8 +4,8 @@
 set -eu
 repository=$(realpath "$1") libraries=$(realpath "$2")
 if [ ! -e "$repository/.git" ]; then
-    echo "==> no shard by URL: $repository is no git repository"
-    exit
+    echo "skipped: $repository is no git repository"
+    exit 77
 fi
 
 scratch=$(mktemp -d)
