@@ -1,8 +1,8 @@
 # Usage: awk -v directory=DIRECTORY -v version=VERSION -v date=YYYY-MM-DD -f man3.awk dgc.h
 #
 # Makes the man pages of section 3. The header's first comment becomes dgc(3), and each part that
-# begins with "/* ---- Title ----" a page. Each function and type gets a page that leads there.
-# A last part whose title begins with "Private" is left out.
+# begins with "/* ---- Title ----" a page. Each function, type and macro with parameters gets a
+# page that leads there. A last part whose title begins with "Private" is left out.
 
 function replace(text, old, new,    at, done) {
     while ((at = index(text, old)) > 0) {
@@ -71,13 +71,16 @@ function name_of(declaration) {
     return ""
 }
 
+function add_name(name) {
+    names[page] = names[page] ", " name
+    print ".so man3/" pages[page] ".3" >(directory "/" name ".3")
+    close(directory "/" name ".3")
+}
+
 function add_declaration(text,    name, lines, count, i) {
     name = text ~ /^#/ ? "" : name_of(text)
-    if (name != "") {
-        names[page] = names[page] ", " name
-        print ".so man3/" pages[page] ".3" >(directory "/" name ".3")
-        close(directory "/" name ".3")
-    }
+    if (name != "")
+        add_name(name)
     gsub(/DGC_API |[ \n]+DGC_PRINTF_LIKE\([0-9]+\)/, "", text)
     if (text !~ /\{\n/) {
         gsub(/[ \n]+/, " ", text)
@@ -151,7 +154,7 @@ in_comment || (/^\/\*/ && pending == "") {
 page > 0 && /^#define/ {
     if (match($0, /^#define [A-Z_0-9]+\([^)]*\)/)) {
         $0 = substr($0, 1, RLENGTH)
-        names[page] = names[page] ", " substr($2, 1, index($2, "(") - 1)
+        add_name(substr($2, 1, index($2, "(") - 1))
     }
     add_declaration($0)
 }
