@@ -301,6 +301,6 @@ void bench_lone_cycle(void)
         await_silence();
     }
     report(&goal, NULL, (total_of("collector_messages_sent") - before) / (double)cycles,
-           "with the deletes, and the search that finds it alive");
+           "the mean of %ld", cycles);
     end_processes();
 }
