@@ -72,7 +72,7 @@ remote, or a function that returns the next item or +EOF+.")
     (iterator (loop for key being the hash-keys of table using (hash-value value)
                     collect (list (from-table key table) (from-table value table)))))
   (:method ((stream stream))
-    (make-generator (lambda () (values (read-line stream nil +eof+))))))
+    (make-generator (lambda () (read-shared-line stream)))))
 
 (defun next-item (generator)
   (let* ((function (generator-function generator))

@@ -115,6 +115,80 @@
     (write-sequence #(8 9) stream)
     (loop repeat 4 collect (read-byte stream nil :end))))
 
+;; The writer ends after 20 s, so a read that waits for more comes back with the "!".
+(dolist (type '(character (unsigned-byte 8)))
+  (check-equal "a read gives what a pipe has" '(97 98 99)
+    (multiple-value-bind (pipe code process)
+        (ext:run-program "sh" '("-c" "printf abc; timeout 20 cat; printf !") :wait nil)
+      (declare (ignore code))
+      (with-open-stream (input (ext:make-stream-from-fd
+                                (si:call-cfun (si:find-foreign-symbol "dup" :default :pointer-void 0)
+                                              :int '(:int)
+                                              (list (ext:file-stream-fd
+                                                     (two-way-stream-input-stream pipe))))
+                                :input :element-type type
+                                :external-format (if (eq type 'character) :utf-8 :default)))
+        (prog1 (map 'list (if (eq type 'character) #'char-code #'identity)
+                    (dgc:call (dgc:share input '(:read)) :read 100))
+          (close (two-way-stream-output-stream pipe))
+          (ext:external-process-wait process t))))))
+
+(defun octets (&rest octets)
+  (coerce octets '(vector (unsigned-byte 8))))
+
+(defvar *wide* (map 'string #'code-char '(#x61 #xe9 #x20ac #x1f600)))
+(defvar *wide-octets* '(#x61 #xc3 #xa9 #xe2 #x82 #xac #xf0 #x9f #x98 #x80))
+
+(defun reading (source &rest options)
+  (apply #'dgc:remote-stream
+         (dgc:share (if (stringp source)
+                        (make-string-input-stream source)
+                        (ext:make-sequence-input-stream (apply #'octets source)))
+                    '(:read :read-line))
+         options))
+
+(check-equal "bytes are read as text" (list *wide* *wide* *wide* *wide* :end)
+  (let ((stream (reading (append *wide-octets* *wide-octets* *wide-octets* '(10) *wide-octets*))))
+    (list (coerce (loop repeat 4 collect (read-char stream)) 'string)
+          (let ((buffer (make-string 4))) (read-sequence buffer stream) buffer)
+          (progn (peek-char nil stream) (read-line stream))
+          (read-line stream) (read-line stream nil :end))))
+(check-equal "text is read as bytes" (list *wide-octets* (apply #'octets *wide-octets*) :end)
+  (let ((stream (reading (concatenate 'string *wide* *wide*) :element-type '(unsigned-byte 8)))
+        (buffer (make-array 10 :element-type '(unsigned-byte 8))))
+    (list (loop repeat 10 collect (read-byte stream))
+          (progn (read-sequence buffer stream) buffer) (read-byte stream nil :end))))
+(check-equal "a line that comes as bytes" *wide*
+  (read-line (dgc:remote-stream
+              (dgc:service :read-line (lambda () (apply #'octets *wide-octets*))))))
+(check-equal "lines that were fetched along with bytes" '(2 "" "b" "c")
+  (let ((stream (reading (format nil "~C~%b~%c" (code-char #xe9)))))
+    (list (read-sequence (octets 0 0) stream) (read-line stream) (read-line stream)
+          (read-line stream))))
+(check-equal "what is not UTF-8 is refused as text, and reading goes on"
+    '((:invalid #\a) (:invalid #\a) (:invalid #\a) (:invalid #\a) (:invalid :end))
+  (loop for source in '((#xff 97) (#xc3 97) (#xe0 #x80 #x80 97) (#xed #xa0 #x80 97) (#xe2 #x82))
+        for stream = (reading source)
+        collect (list (kind-of (read-char stream)) (read-char stream nil :end))))
+(check-equal "bytes are written as text, however they are split" (list *wide* *wide*)
+  (let ((outputs (loop repeat 2 collect (dgc:share (make-string-output-stream) '(:write)))))
+    (dolist (octet *wide-octets* (mapcar #'get-output-stream-string outputs))
+      (dolist (output outputs)
+        (dgc:call output :write (octets octet))))))
+(check-equal "a write that is not UTF-8 is refused whole" '(:handler :no-error :handler "b")
+  (let ((output (dgc:share (make-string-output-stream) '(:write))))
+    (list (kind-of (dgc:call output :write (octets 97 #xff)))
+          (kind-of (dgc:call output :write (octets #xc3)))
+          (kind-of (dgc:call output :write "a"))
+          (progn (dgc:call output :write "b") (get-output-stream-string output)))))
+(check-equal "text is written as bytes" *wide-octets*
+  (let ((written (make-array 20 :element-type '(unsigned-byte 8) :fill-pointer 0)))
+    (dgc:call (dgc:share (make-two-way-stream (make-string-input-stream "")
+                                              (ext:make-sequence-output-stream written))
+                         '(:write))
+              :write *wide*)
+    (coerce written 'list)))
+
 ;;; Labels
 
 (defun label-there (object)
