@@ -28,6 +28,18 @@ Any thread may do so, once."
                                                            :format-arguments arguments)))))
     (settle promise (list "answer-error" (failure-from-condition condition)))))
 
+(defun settle-by (promise function)
+  "Complete PROMISE with FUNCTION's outcome, however that ends."
+  (let ((settled nil))
+    (unwind-protect
+         (setf settled (call-catching (lambda ()
+                                        (multiple-value-call #'fulfill promise (funcall function)))
+                                      (lambda (failure)
+                                        (settle promise (list "answer-error" failure)))))
+      ;; The jump must go on even if the promise is complete or the node has stopped.
+      (unless settled
+        (ignore-errors (settle promise '("answer-error" ("the callback made a non-local exit"))))))))
+
 (defun then (future on-values &optional (on-error #'error))
   "Once FUTURE is done, have a serving thread call ON-VALUES with its values, or ON-ERROR with its
 condition.  Return a promise of what that returns or signals."
@@ -37,11 +49,5 @@ condition.  Return a promise of what that returns or signals."
              (handler-case (await-pointer pointer -1)
                (dgc-error (condition) (funcall on-error condition))
                (:no-error (&rest values) (apply on-values values)))))
-      (perform-on pointer
-                  (list "on-done"
-                        (lambda ()
-                          (call-catching (lambda () (multiple-value-call #'fulfill promise (react)))
-                                         (lambda (failure)
-                                           (settle promise (list "answer-error" failure))))
-                          nil))))
+      (perform-on pointer (list "on-done" (lambda () (settle-by promise #'react) nil))))
     promise))

@@ -296,5 +296,13 @@
     (list (dgc:await (dgc:then (dgc:then failing #'identity) #'identity #'limit))
           (failure (dgc:await (dgc:then fine (lambda (title) title (error "mine")))))
           (kind-of (dgc:await (dgc:then fine (constantly (string (code-char #xd800)))))))))
+(check-equal "a jump out of a callback rejects its promise"
+    '(:thrown (:handler "the callback made a non-local exit"))
+  (let ((promise nil))
+    (list (catch 'out
+            (setf promise (dgc:then (dgc:call-async *book* :title)
+                                    (lambda (title) title (throw 'out :thrown))))
+            (dgc:await promise))
+          (failure (dgc:await promise :timeout 10)))))
 
 (end-tests)
