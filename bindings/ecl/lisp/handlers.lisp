@@ -10,17 +10,27 @@
         for function = (si:ihs-fun index)
         collect (if (functionp function) (function-name function) (format nil "~(~A~)" function))))
 
+;; ERROR takes any condition, and only its way to the debugger tells that from a harmless SIGNAL.
+;; BREAK passes the hook by.
+(defun instead-of-debugger (fail outer-hook)
+  (lambda (condition hook)
+    (declare (ignore hook))
+    (cond ((not (typep condition 'ext:interactive-interrupt)) (funcall fail condition))
+          (outer-hook (funcall outer-hook condition outer-hook)))))
+
 (defun call-catching (function on-failure &optional (describe-call (constantly nil)))
   "Call FUNCTION.  If it fails, unwind, and call ON-FAILURE with the error in the form for sending."
   (let ((base (si:ihs-top))
         (frames '()))
-    (let ((condition (block failed
-                       (handler-bind ((handler-failure
-                                        (lambda (condition)
-                                          (when *native*
-                                            (setf frames (frames-above base)))
-                                          (return-from failed condition))))
-                         (return-from call-catching (funcall function))))))
+    (let ((condition
+            (block failed
+              (flet ((fail (condition)
+                       (when *native*
+                         (setf frames (frames-above base)))
+                       (return-from failed condition)))
+                (let ((*debugger-hook* (instead-of-debugger #'fail *debugger-hook*)))
+                  (handler-bind ((handler-failure #'fail))
+                    (return-from call-catching (funcall function))))))))
       (funcall on-failure
                (failure-from-condition condition (append frames (funcall describe-call)))))))
 

@@ -47,6 +47,32 @@
     (list (intern (string-upcase (first told)) :keyword) (second told))))
 (check-equal "an outer handler does not see a handler's error" :handler
   (handler-case (kind-of (call-back (lambda () (error "mine")))) (simple-error () :escaped)))
+
+(define-condition plain () ())
+
+(defmacro noting-debugger (form)
+  `(block debugger
+     (let ((*debugger-hook* (lambda (condition hook)
+                              (declare (ignore hook))
+                              (return-from debugger (list :debugger (type-of condition))))))
+       ,form)))
+
+(check-equal "ERROR fails the call with any condition" '(:handler :handler)
+  (noting-debugger
+   (list (kind-of (call-back (lambda () (error 'plain))))
+         (kind-of (dgc:await (dgc:then (dgc:call-async #'+ :call)
+                                       (lambda (sum) sum (error 'plain))))))))
+(check-equal "SIGNAL does not" 1 (call-back (lambda () (signal 'plain) 1)))
+(check-equal "Ctrl-C still reaches the debugger" '(:debugger ext:interactive-interrupt)
+  (let ((si:*handler-clusters* '()))
+    (noting-debugger (call-back (lambda () (kill (ext:getpid) ext:+sigint+) (sleep 60))))))
+(check-equal "and so does BREAK" '(1 nil)
+  (let* ((hook :not-entered)
+         (ext:*invoke-debugger-hook* (lambda (condition self)
+                                       (declare (ignore self))
+                                       (setf hook *debugger-hook*)
+                                       (continue condition))))
+    (list (call-back (lambda () (break) 1)) hook)))
 (check "the node is intact" (intactp))
 
 (check-equal "deep callbacks" 100
