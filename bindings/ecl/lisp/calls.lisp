@@ -6,10 +6,15 @@
   "The outcome of a call, once it has one."
   (pointer nil :read-only t))
 
-(defstruct (promise (:include future) (:constructor wrap-promise (pointer reply))
-                    (:predicate nil) (:copier nil))
-  "A future that FULFILL or REJECT completes.  A handler returns one to answer later."
+;; A program that uses this package may have a structure PROMISE of its own.  That can take the place
+;; of a type's alias, but not of another structure.
+(defstruct (pledge (:include future) (:constructor make-pledge (pointer reply))
+                   (:predicate nil) (:copier nil))
   (reply nil :read-only t))
+
+(deftype promise ()
+  "A future that FULFILL or REJECT completes.  A handler returns one to answer later."
+  'pledge)
 
 (defun futurep (object)
   "Return true if OBJECT can be awaited.  A promise can."
@@ -17,7 +22,7 @@
 
 (defmethod print-object ((future future) stream)
   (print-unreadable-object (future stream :identity t)
-    (prin1 (type-of future) stream)))
+    (prin1 (if (typep future 'pledge) 'promise 'future) stream)))
 
 (defun pointer-of (future)
   (check-type future future)

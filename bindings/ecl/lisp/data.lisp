@@ -164,7 +164,7 @@
 (defun take-apart (object)
   "Return NIL if OBJECT goes by reference.  Otherwise return T, its plain form, and perhaps a tag
 and a detail.  A vector, a table and :FALSE are their own plain forms."
-  (cond ((eq object +eof+) (values t nil "eof"))
+  (cond ((eq object '+eof+) (values t nil "eof"))
         ((eq object :false) (values t object (and *native* "lisp.false")))
         ((symbolp object) (if *native* (take-symbol-apart object) (values t (plain-name object))))
         ((numberp object) (take-number-apart object))

@@ -36,7 +36,7 @@
 
 ;; Without native data a call's future is sent as a handle, as release 0.1.0 did.
 (defun answer-with (&rest values)
-  (cond ((and (typep values '(cons future null)) (or *native* (typep (first values) 'promise)))
+  (cond ((and (typep values '(cons future null)) (or *native* (typep (first values) 'pledge)))
          (perform-on (future-pointer (first values)) '("forward"))
          nil)
         (t (as-result values))))

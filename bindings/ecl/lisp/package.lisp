@@ -1,5 +1,7 @@
 ;;;; The package, and the macros and variables that the other files are compiled with.
 
+;; A program for release 0.1.0 that uses this package may redefine any name exported since.  So what
+;; that release offered must not depend on their definitions.
 (defpackage #:dgc
   (:documentation "References to functions and objects in other processes, with the garbage cycles
 among them collected.  Data is sent by value and all else by reference.  Times are in seconds.")

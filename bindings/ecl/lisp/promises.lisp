@@ -5,11 +5,11 @@
 (defun make-promise ()
   "Return a new PROMISE.  If it is dropped, its callers get the error \"dgc.unanswered\"."
   (destructuring-bind (pointer . reply) (perform "promise")
-    (wrap-promise pointer reply)))
+    (make-pledge pointer reply)))
 
 (defun settle (promise request &optional pointer)
-  (check-type promise promise)
-  (perform-on pointer request (promise-reply promise))
+  (check-type promise pledge "a promise")
+  (perform-on pointer request (pledge-reply promise))
   promise)
 
 (defun fulfill (promise &rest values)

@@ -166,6 +166,25 @@
 (check-equal "giving up" '(nil :peer-failed)
   (list (dgc:brokenp *echo*) (progn (dgc:give-up (dgc:host *echo*)) (kind-of (echo 1)))))
 
+;; A package that uses DGC shares the names that release 0.1.0 did not export.
+(let ((peer (spawn-peer)))
+  (check-equal "a program defines the newer names for itself" t
+    (at peer
+      (dolist (name '(dgc:expose dgc:share dgc:list-methods dgc:forward dgc:remote-stream dgc:item
+                      dgc:remove-item dgc:item-count dgc:iterator dgc:do-items dgc:list-items
+                      dgc:promise dgc:make-promise dgc:fulfill dgc:reject dgc:then
+                      dgc:peer-stopped-p dgc:error-name dgc:error-value dgc:error-field
+                      dgc:error-backtrace))
+        (eval (list 'defstruct name 'text))
+        (eval (list 'defun name '() '(error "the program's own"))))
+      (eval '(defconstant dgc:+eof+ :end))
+      t))
+  (check-equal "and the older ones still work" '("end" 3 (:handler "mine") t)
+    (list (at peer :end)
+          (funcall (at peer (lambda (add) (dgc:await (dgc:call-async add :call 1 2)))) #'+)
+          (failure (funcall (at peer #'funcall) (lambda () (error "mine"))))
+          (dgc:remotep (at peer (dgc:call-async #'+ :call))))))
+
 (check-equal "every symbol has a docstring" '()
   (loop for symbol being the external-symbols of :dgc
         unless (some (lambda (type) (documentation symbol type))
