@@ -112,6 +112,22 @@ describe "DGC.share" do
     lab.remote.call(Array(Int32), "echo", sequence).should be array
   end
 
+  it "iterates over a snapshot of a table" do
+    hash = (0...100).to_h { |key| {key, key} }
+    table, seen = DGC.share(hash, :iterate, :remove, :put), [] of Int32
+    table.each do |(key, value)|
+      seen << key
+      table.delete(key)
+      table[key + 1000] = value if key < 100
+    end
+    seen.should eq (0...100).to_a
+  end
+
+  it "iterates over a snapshot of an array" do
+    array = (0...100).to_a
+    DGC.share(array, :iterate).map { |item| array.shift; item }.should eq (0...100).to_a
+  end
+
   it "iterates in batches, and delivers the items before a failure" do
     squares, calls = lab.squares(failing_at: 1001), DGC.stats["calls_sent"]
     squares.first(1000).to_a.should eq (1..1000).map { |number| number * number }

@@ -1,5 +1,6 @@
 # The owner's side of objects that are shared as they are. Only the *operations* that are named are
 # open. Each `share` makes a new reference, which comes home as the object itself.
+# Iteration is over a snapshot, since holders may change the object between batches.
 module DGC
   private MAX_READ_BYTES = 1 << 20
 
@@ -12,7 +13,7 @@ module DGC
     adapter.define("put", 2) { |call| table[call.argument(K, 0, Lenient)] = call.argument(V, 1, Lenient); nil }
     adapter.define("remove", 1) { |call| table.delete(call.argument(K, 0, Lenient)); nil }
     adapter.define("size", 0) { table.size }
-    adapter.define("iterate", 0) { table.each }
+    adapter.define("iterate", 0) { table.to_a.each }
     Table(K, V).new(adapter.open_only(operations))
   end
 
@@ -22,7 +23,7 @@ module DGC
     adapter.define("get", 1) { |call| sequence[call.argument(Int32, 0)] }
     adapter.define("put", 2) { |call| sequence[call.argument(Int32, 0)] = call.argument(T, 1, Lenient); nil }
     adapter.define("size", 0) { sequence.size }
-    adapter.define("iterate", 0) { sequence.each }
+    adapter.define("iterate", 0) { sequence.dup.each }
     Sequence(T).new(adapter.open_only(operations))
   end
 
