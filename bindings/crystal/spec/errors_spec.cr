@@ -26,6 +26,11 @@ describe "an exception" do
     {error.code, error.lock, error.circular, error.huge}.should eq({7, nil, nil, nil})
   end
 
+  it "is a DGC::Error if it cannot do without a field that cannot be sent" do
+    error = expect_failure(:handler) { lab.relay { raise Shop::Unmatched.new(/a/) } }
+    {error.name, error.message}.should eq({"unmatched", "no match"})
+  end
+
   it "is a DGC::Error where its class cannot be named, also after another hop" do
     error = expect_failure(:handler) { lab.relay { lab.fail("secret") } }
     {error.name, error.message}.should eq({"secret", "hush"})

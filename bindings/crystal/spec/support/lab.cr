@@ -45,6 +45,12 @@ module Shop
     end
   end
 
+  class Unmatched < Exception
+    def initialize(@pattern : Regex)
+      super("no match")
+    end
+  end
+
   private record Clearance
 
   private class Secret < Exception
