@@ -18,6 +18,7 @@ CRYSTAL_SHARD = \
 	bindings/crystal/src/dgc/objects/adapter.cr \
 	bindings/crystal/src/dgc/objects/collections.cr \
 	bindings/crystal/src/dgc/objects/exported.cr \
+	bindings/crystal/src/dgc/objects/port.cr \
 	bindings/crystal/src/dgc/objects/procs.cr \
 	bindings/crystal/src/dgc/objects/proxy.cr \
 	bindings/crystal/src/dgc/objects/share.cr \
@@ -31,7 +32,8 @@ CRYSTAL_SPECS = \
 	bindings/crystal/spec/collection_spec.cr \
 	bindings/crystal/spec/data_spec.cr \
 	bindings/crystal/spec/errors_spec.cr \
-	bindings/crystal/spec/objects_spec.cr
+	bindings/crystal/spec/objects_spec.cr \
+	bindings/crystal/spec/streams_spec.cr
 CRYSTAL_SPEC_SUPPORT = \
 	bindings/crystal/spec/spec_helper.cr \
 	bindings/crystal/spec/support/cycles.cr \

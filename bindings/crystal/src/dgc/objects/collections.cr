@@ -1,5 +1,5 @@
 # The holder's side of the tables, sequences, generators and streams of any language. An operation
-# that the owner has not opened raises an `Error` that is `no_method?`.
+# that the owner has not opened raises an `Error` that is `no_method?`, except for `Stream#close`.
 require "./proxy"
 
 module DGC
@@ -112,7 +112,9 @@ module DGC
     end
 
     def gets(chomp : Bool = true) : String?
-      chomp && @surplus.empty? ? remote.call(String?, "read-line") : gets('\n', chomp: chomp)
+      return gets('\n', chomp: chomp) unless chomp && @surplus.empty?
+      line = remote.call(Bytes | String | Nil, "read-line")
+      line.is_a?(Bytes) ? String.new(line) : line
     end
 
     # As text where it is, since the port may take nothing else.
@@ -121,8 +123,11 @@ module DGC
       remote.call(Nil, "write", text.valid_encoding? ? text : slice) unless slice.empty?
     end
 
+    # An owner that has not opened "close" keeps its stream open.
     def close : Nil
       remote.call(Nil, "close")
+    rescue error : DGC::Error
+      raise error unless error.status.no_method?
     end
   end
 end

@@ -2,8 +2,6 @@
 # open. Each `share` makes a new reference, which comes home as the object itself.
 # Iteration is over a snapshot, since holders may change the object between batches.
 module DGC
-  private MAX_READ_BYTES = 1 << 20
-
   # The operations are `:get`, `:put`, `:remove`, `:size` and `:iterate`.
   def self.share(table : Hash(K, V), *operations, label : String? = nil) : Table(K, V) forall K, V
     adapter = Adapter.of(Hash(K, V), table, label)
@@ -27,17 +25,15 @@ module DGC
     Sequence(T).new(adapter.open_only(operations))
   end
 
-  # The operations are `:read_line`, `:read`, `:write` and `:close`.
+  # The operations are `:read_line`, `:read`, `:write` and `:close`. Holders read bytes, or characters
+  # if the encoding of *io* is not UTF-8.
   def self.share(io : IO, *operations, label : String? = nil) : Stream
     adapter = Adapter.of(IO, io, label || io.class.name)
-    adapter.define("read-line", 0) { io.gets || Eof.new }
-    adapter.define("read", 1) do |call|
-      buffer = Bytes.new(call.argument(Int64, 0).clamp(0, MAX_READ_BYTES))
-      count = io.read(buffer)
-      count > 0 || buffer.empty? ? buffer[0, count] : Eof.new
-    end
-    adapter.define("write", 1) { |call| io.write(call.argument(Bytes | String, 0).to_slice); io.flush; nil }
-    adapter.define("close", 0) { io.close; nil }
+    port = Port.new(io)
+    adapter.define("read-line", 0) { port.read_line }
+    adapter.define("read", 1) { |call| port.read(call.argument(Int64, 0)) }
+    adapter.define("write", 1) { |call| port.write(call.argument(Bytes | String, 0).to_slice) }
+    adapter.define("close", 0) { port.close }
     Stream.new(adapter.open_only(operations))
   end
 
