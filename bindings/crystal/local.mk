@@ -32,6 +32,7 @@ CRYSTAL_SPECS = \
 	bindings/crystal/spec/collection_spec.cr \
 	bindings/crystal/spec/data_spec.cr \
 	bindings/crystal/spec/errors_spec.cr \
+	bindings/crystal/spec/interface_spec.cr \
 	bindings/crystal/spec/objects_spec.cr \
 	bindings/crystal/spec/streams_spec.cr
 CRYSTAL_SPEC_SUPPORT = \
@@ -39,7 +40,7 @@ CRYSTAL_SPEC_SUPPORT = \
 	bindings/crystal/spec/support/cycles.cr \
 	bindings/crystal/spec/support/lab.cr
 EXTRA_DIST += shard.yml $(CRYSTAL_SHARD) $(CRYSTAL_SPECS) $(CRYSTAL_SPEC_SUPPORT) \
-	bindings/crystal/tests/cycle.cr bindings/crystal/tests/from_git.sh \
+	bindings/crystal/tests/both_forms.cr bindings/crystal/tests/cycle.cr bindings/crystal/tests/from_git.sh \
 	bindings/crystal/tests/mirror.cr examples/jobs/jobs.cr examples/document/document.cr
 
 crystalsharddir = $(datadir)/crystal/dgc

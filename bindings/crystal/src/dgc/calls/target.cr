@@ -1,7 +1,8 @@
 # Something to call: a `Remote`, or the `Future` of one.
 #
-# A method is named by a string, or by a symbol whose underscores become hyphens. Named arguments
-# travel as keywords. Without a *type*, the result is an `Any`.
+# A method is named by a string, or by a symbol such as `:word_count`, `:title=` or `:clear!` for
+# "word-count", "set-title" or "clear". Named arguments travel as keywords. Without a *type*, the result
+# is an `Any`.
 module DGC::Target
   private BUSY_PAUSE = 2.milliseconds
 
@@ -53,6 +54,6 @@ module DGC::Target
   end
 
   private def wire_name(method : String | Symbol) : String
-    method.is_a?(Symbol) ? DGC.hyphenate(method) : method.check_no_null_byte
+    method.is_a?(Symbol) ? DGC.method_name(method) : method.check_no_null_byte
   end
 end

@@ -10,6 +10,14 @@ module DGC
   def self.hyphenate(name : String | Symbol) : String
     name.to_s.underscore.tr("_", "-")
   end
+
+  # :nodoc:
+  #
+  # Its `title=` and `clear!` are "set-title" and "clear".
+  def self.method_name(name : Symbol) : String
+    text = hyphenate(name).rchop('!')
+    text.ends_with?('=') && text[0].letter? ? "set-#{text.rchop}" : text
+  end
 end
 
 # :nodoc:

@@ -50,7 +50,9 @@ module DGC
   end
 
   private def self.define_proc(adapter : Adapter, name : Symbol, proc : Proc) : Nil
-    adapter.define(hyphenate(name)) { |call| proc.dgc_apply(call) }
+    wire_name = method_name(name)
+    raise ArgumentError.new("two methods would be named #{wire_name}") if adapter.dgc_methods.has_key?(wire_name)
+    adapter.define(wire_name) { |call| proc.dgc_apply(call) }
   end
 
   # The object of this process that `expose` was given, if it is a *type*.

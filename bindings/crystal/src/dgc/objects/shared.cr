@@ -64,8 +64,8 @@ module DGC::Shared
   end
 
   # Opens methods, given as a definition or by their symbols. All their types must be written out.
-  # `word_count` is called as "word-count", `title=` as "set-title", and `each`, which must return an
-  # `Iterator`, as "iterate".
+  # `word_count` is called as "word-count", `title=` as "set-title", `clear!` as "clear", and `each`,
+  # which must return an `Iterator`, as "iterate". No two may get the same name.
   macro share(*methods)
     {% unless @type.constants.map(&.stringify).includes?("DGC_SHARED") %}
       {% raise "#{@type} must include DGC::Shared itself to share methods" %}

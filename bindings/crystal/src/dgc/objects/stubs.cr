@@ -10,6 +10,7 @@ module DGC::Shared
       {% shared += ([type] + type.all_subclasses).map(&.stringify) %}
     {% end %}
     {% signatures = {} of Nil => Nil %}
+    {% opened = {} of Nil => Nil %}
 
     {% for name in DGC_SHARED.uniq %}
       {%
@@ -20,7 +21,10 @@ module DGC::Shared
         raise "#{refusal}: it must have just one definition" unless definitions && definitions.size == 1
         method = definitions[0]
         is_setter = name.stringify =~ /\w=$/
-        wire_name = (is_setter ? "set_#{name[0..-2]}" : name == "each" ? "iterate" : name.stringify).tr("_", "-")
+        wire_name = is_setter ? "set_#{name[0..-2]}" : name == "each" ? "iterate" : name.stringify
+        wire_name = wire_name.gsub(/!$/, "").tr("_", "-")
+        raise "#{refusal}: #{wire_name} already stands for ##{opened[wire_name]}" if opened[wire_name]
+        opened[wire_name] = name
 
         args = method.args.reject { |arg| arg.name == "" } # the bare splat before named ones
         has_splat = method.double_splat || (method.splat_index && args.size == method.args.size)
