@@ -35,3 +35,21 @@ describe "a method's name" do
     errors.to_s.should contain %(Deck#sort! cannot be shared: "sort" already stands for #sort)
   end
 end
+
+describe "the shard" do
+  it "marks all but its public types :nodoc:" do
+    documented = Dir["#{__DIR__}/../src/**/*.cr"].flat_map do |path|
+      File.read(path).scan(/((?:^ *#[^\n]*\n)*)(?:^@\[[^\n]*\n)?^ {0,2}(?:class|struct|module|record|enum|lib) ([\w:]+)/m)
+        .reject(&.[1].includes?(":nodoc:")).map(&.[2].lchop("DGC::"))
+    end
+    reopened = %w(Exception Fiber GC LibGC Object Proc Symbol WeakRef IO)
+    inside_hidden = %w(Default Type Value)
+    (documented.uniq - reopened - inside_hidden).sort.should eq %w(
+      Any DGC Eof Error Future Generator Iteration Keyword Name OutOfMemory PeerEvent Promise Proxy Record
+      Remote Sequence Shared Status Stream Table Target)
+  end
+
+  it "has public names for the library's enums" do
+    {DGC::Status.name, DGC::PeerEvent.name}.should eq({"DGC::Status", "DGC::PeerEvent"})
+  end
+end

@@ -10,7 +10,6 @@ require "./dgc/objects/*"
 module DGC
   # One start of one process.
   alias Peer = UInt64
-  alias PeerEvent = LibDGC::PeerEvent
 
   # Starts the node and returns its endpoint. The options are those of the C library, such as
   # `endpoint: "ipc:///tmp/shop"`. Handlers run on the thread that calls this.

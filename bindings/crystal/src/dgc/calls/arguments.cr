@@ -1,4 +1,6 @@
 module DGC
+  # :nodoc:
+  #
   # The default of every optional parameter of a proxy's method. The owner then uses its own.
   record Omitted
 

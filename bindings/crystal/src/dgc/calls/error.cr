@@ -19,8 +19,6 @@ class Exception
 end
 
 module DGC
-  alias Status = LibDGC::Status
-
   # A failure of the library, or of a handler whose exception has no class in this program.
   class Error < Exception
     getter status : Status

@@ -1,8 +1,7 @@
 # The part of dgc.h that the shard uses. The header has the contracts.
-@[Link("dgc", pkg_config: "bdw-dgc")]
-lib LibDGC
-  LIST_METHODS = "dgc.methods"
 
+module DGC
+  # Why a call or another operation failed.
   enum Status
     Ok
     Handler
@@ -32,6 +31,20 @@ lib LibDGC
     Mismatch
   end
 
+  # What `DGC.on_peer` reports.
+  enum PeerEvent
+    Joined
+    Away
+    Back
+    Failed
+  end
+end
+
+# :nodoc:
+@[Link("dgc", pkg_config: "bdw-dgc")]
+lib LibDGC
+  LIST_METHODS = "dgc.methods"
+
   enum Type
     Nothing
     Bool
@@ -45,13 +58,6 @@ lib LibDGC
     Invalid
   end
 
-  enum PeerEvent
-    Joined
-    Away
-    Back
-    Failed
-  end
-
   # The pointer tells the compiler that libgc must scan whatever holds a value.
   union Data
     integer : Int64
@@ -63,6 +69,8 @@ lib LibDGC
     private_data : Data
   end
 
+  alias Status = DGC::Status
+  alias PeerEvent = DGC::PeerEvent
   alias Ref = Void*
   alias Future = Void*
   alias Reply = Void*
