@@ -8,6 +8,7 @@
 (define-module (dgc)
   #:use-module (dgc arrays)
   #:use-module (dgc calls)
+  #:use-module (dgc catching)
   #:use-module (dgc core)
   #:use-module (dgc errors)
   #:use-module (dgc handlers)
@@ -53,11 +54,12 @@ symbols, vectors, exceptions and the like keep their types."
 (define* (dgc-serve #:key timeout (until (const #f)))
   "Run incoming calls until the thunk UNTIL gives a true value, and return that.  Return #f after
 TIMEOUT seconds, or when the node stops.  A TIMEOUT of 0 runs only what is pending."
+  (define (done?) (with-working-catch (until)))
   (perform "require-node")
   (let ((deadline (perform "deadline" (seconds timeout))))
     (let loop ()
-      (or (until)
-          (if (perform "serve" deadline) (loop) (until))))))
+      (or (done?)
+          (if (perform "serve" deadline) (loop) (done?))))))
 
 (define (dgc-fd)
   "Return a file descriptor for select.  While it is readable, call (dgc-serve #:timeout 0)."

@@ -245,7 +245,7 @@ void dgc_guile_init(void)
     scm_c_define_gsubr("%results", 0, 0, 1, (scm_t_subr)make_results);
     scm_c_define_gsubr("%fits-in-error?", 1, 0, 0, (scm_t_subr)fits_in_error);
     scm_c_define_gsubr("%instance?", 1, 0, 0, (scm_t_subr)is_instance);
-    scm_c_define_gsubr("%perform", 1, 0, 1, (scm_t_subr)perform);
+    scm_c_define_gsubr("%operate", 2, 0, 0, (scm_t_subr)perform);
     scm_c_define_gsubr("%regained", 1, 0, 0, (scm_t_subr)regained);
     scm_c_define_gsubr("%remote?", 1, 0, 0, (scm_t_subr)is_remote);
     scm_c_define_gsubr("%future?", 1, 0, 0, (scm_t_subr)is_future);

@@ -5,7 +5,7 @@ guilesitedgcdir = $(guilesitedir)/dgc
 guileccachedgcdir = $(guileccachedir)/dgc
 
 GUILE_MODULES = \
-	bindings/guile/dgc/arrays.scm bindings/guile/dgc/calls.scm \
+	bindings/guile/dgc/arrays.scm bindings/guile/dgc/calls.scm bindings/guile/dgc/catching.scm \
 	bindings/guile/dgc/containers.scm bindings/guile/dgc/core.scm \
 	bindings/guile/dgc/errors.scm bindings/guile/dgc/failures.scm \
 	bindings/guile/dgc/goops.scm bindings/guile/dgc/handlers.scm \
@@ -44,7 +44,8 @@ bindings/guile/dgc.go $(GUILE_OBJECTS): %.go: %.scm
 	$(AM_V_GEN)$(GUILE_COMPILE) $@ $< >/dev/null
 
 # Compiling a module loads those that it uses, and so the extension.
-bindings/guile/dgc/core.go: bindings/guile/dgc/config.go | bindings/guile/guile-dgc.la
+bindings/guile/dgc/core.go: bindings/guile/dgc/catching.go bindings/guile/dgc/config.go \
+	| bindings/guile/guile-dgc.la
 bindings/guile/dgc/errors.go: bindings/guile/dgc/core.go
 bindings/guile/dgc/failures.go bindings/guile/dgc/containers.go: bindings/guile/dgc/errors.go
 bindings/guile/dgc/calls.go: bindings/guile/dgc/failures.go

@@ -1,6 +1,7 @@
 ;;; Calls, their futures, and promises.
 
 (define-module (dgc calls)
+  #:use-module (dgc catching)
   #:use-module (dgc core)
   #:use-module (dgc errors)
   #:use-module (dgc failures)
@@ -130,11 +131,13 @@ If it is dropped first, it fails with an error named dgc.unanswered."
 
 ;; Ends PROMISE as THUNK ends.  A call to this process runs it at once, under a handler's guards.
 (define (settle-by! promise thunk)
-  (dgc-resolve! promise (guard (error ((dgc-error? error)
-                                       (let ((failed (dgc-promise)))
-                                         (dgc-reject! failed error)
-                                         failed)))
-                          (%perform #f "send" thunk "call" -1))))
+  (define (rejected error)
+    (let ((failed (dgc-promise)))
+      (dgc-reject! failed error)
+      failed))
+  (dgc-resolve! promise (with-working-catch
+                         (guard (error ((dgc-error? error) (rejected error)))
+                           (%perform #f "send" thunk "call" -1)))))
 
 ;; Whatever the option data, a handler that returns this ends as FUTURE does.
 (define (promise-for future)

@@ -2,6 +2,7 @@
 
 (define-module (dgc core)
   #:declarative? #f
+  #:use-module (dgc catching)
   #:use-module (dgc config)
   #:export (%connect %perform %regained %native? %results %fits-in-error?
             %remote? %future? %instance?
@@ -9,7 +10,7 @@
 
 ;; Defined by the extension.
 (define %connect)
-(define %perform)
+(define %operate)
 (define %regained)
 (define %native?)
 (define %results)
@@ -17,6 +18,10 @@
 (define %remote?)
 (define %future?)
 (define %instance?)
+
+;; Any operation may run handlers and the hooks of the C half.
+(define (%perform subject . request)
+  (with-working-catch (%operate subject request)))
 
 ;; The operations are in bindings/common/operations.
 (define-syntax-rule (perform name argument ...)

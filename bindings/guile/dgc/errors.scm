@@ -1,6 +1,7 @@
 ;;; Errors on their way in: the type &dgc-error, and a handler's exception put together again.
 
 (define-module (dgc errors)
+  #:use-module (dgc catching)
   #:use-module (dgc core)
   #:use-module (ice-9 exceptions)
   #:use-module (ice-9 match)
@@ -108,7 +109,7 @@
 
 ;; Guile's converters of its own keys trust their arguments.
 (define (thrown key arguments)
-  (false-if-exception (make-exception-from-throw key arguments)))
+  (with-working-catch (false-if-exception (make-exception-from-throw key arguments))))
 
 ;; Where two components are of one type, accessors see the first.
 (define (rebuild ours name value)

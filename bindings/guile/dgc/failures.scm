@@ -1,6 +1,7 @@
 ;;; Errors on their way out: an exception as the text, name and value that its caller is sent.
 
 (define-module (dgc failures)
+  #:use-module (dgc catching)
   #:use-module (dgc core)
   #:use-module (dgc errors)
   #:use-module (ice-9 exceptions)
@@ -124,6 +125,7 @@
 
 ;; Gives what fail_as takes, in bindings/common/failure.h.  BACKTRACE is a thunk.
 (define (exception->failure exception backtrace)
-  (cons (exception->text exception)
-        (or (and (%native?) (false-if-exception (name-and-value exception (backtrace))))
-            '())))
+  (with-working-catch
+   (cons (exception->text exception)
+         (or (and (%native?) (false-if-exception (name-and-value exception (backtrace))))
+             '()))))

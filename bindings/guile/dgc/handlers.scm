@@ -2,6 +2,7 @@
 
 (define-module (dgc handlers)
   #:use-module (dgc calls)
+  #:use-module (dgc catching)
   #:use-module (dgc core)
   #:use-module (dgc failures)
   #:use-module (dgc sharing)
@@ -82,7 +83,8 @@
   (and procedure
        (call-without-escape
         (lambda ()
-          (with-exception-handler fail
-            (if asyncs-blocked? (lambda () (call-with-unblocked-asyncs run)) run)
-            #:unwind? #t))
+          (with-working-catch ; for C code that serves, which does not pass through %perform
+           (with-exception-handler fail
+             (if asyncs-blocked? (lambda () (call-with-unblocked-asyncs run)) run)
+             #:unwind? #t)))
         '("the handler tried a non-local exit" . #f))))

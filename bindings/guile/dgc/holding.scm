@@ -2,6 +2,7 @@
 
 (define-module (dgc holding)
   #:use-module (dgc calls)
+  #:use-module (dgc catching)
   #:use-module (dgc errors)
   #:use-module ((dgc sharing) #:select (method-name))
   #:use-module (ice-9 binary-ports)
@@ -70,7 +71,7 @@ up to BATCH of them at a time."
 a table are lists of a key and a value."
   (let ((next (dgc-generator target #:batch batch)))
     (do ((item (next) (next))) ((eof-object? item))
-      (procedure item))))
+      (with-working-catch (procedure item)))))
 
 (define* (dgc->list target #:key (batch default-batch))
   "Return a list of TARGET's items, fetching up to BATCH of them at a time."
@@ -82,8 +83,9 @@ a table are lists of a key and a value."
 
 (define (closer target)
   (lambda ()
-    (guard (error ((and (dgc-error? error) (eq? (dgc-error-kind error) 'no-method)) #f))
-      (dgc-call target "close"))))
+    (with-working-catch
+     (guard (error ((and (dgc-error? error) (eq? (dgc-error-kind error) 'no-method)) #f))
+       (dgc-call target "close")))))
 
 (define (in-utf-8 port)
   (set-port-encoding! port "UTF-8")

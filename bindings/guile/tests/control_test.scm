@@ -44,6 +44,50 @@
 (test-eq "endless callbacks" 'handler (kind-of (let forever () (call-back forever))))
 (test-assert "the node is still intact" (intact?))
 
+;;; Calls from within an exception handler that has not unwound
+
+;; Gives (outer KIND ARGUMENT ...) for an exception that leaves the EXPRESSION.
+(define-syntax-rule (while-handling expression)
+  (let/ec out
+    (with-exception-handler
+        (lambda (error) (out (cons* 'outer (exception-kind error) (exception-args error))))
+      (lambda ()
+        (with-exception-handler (lambda (_) (out expression))
+          (lambda () (raise-exception 'first)))))))
+
+(define (catches) (catch 'mine (lambda () (throw 'mine)) (const "caught")))
+
+(test-equal "a handler's throw fails its call, and that goes to the outer handler"
+  '(outer dgc-error handler "broken")
+  (while-handling (call-back (lambda () (error "broken")))))
+(test-equal "a handler's own catch works" "caught" (while-handling (call-back catches)))
+(test-equal "dgc-then takes an error" "handler"
+  (while-handling (dgc-await (dgc-then (dgc-call-async call-back 'call error) list dgc-error-kind)
+                             #:timeout 60)))
+(test-equal "so do the catches of other callbacks" '("caught" "caught")
+  (while-handling (let ((seen #f))
+                    (dgc-for-each (lambda (_) (set! seen (catches)))
+                                  (dgc-share (vector 1) 'iterate))
+                    (list seen (dgc-serve #:until catches)))))
+(test-equal "closing a port that is not open to that" #t
+  (while-handling (close-port (dgc-input-port (dgc-share (open-input-string "") 'read)))))
+(test-equal "rejecting with what cannot be printed" '(handler "an exception that cannot be printed")
+  (let ((promise (dgc-promise))
+        (type (make-record-type '<unprintable> '() (lambda _ (throw 'mine)))))
+    (while-handling (dgc-reject! promise ((record-constructor type))))
+    (failure (dgc-await promise #:timeout 0))))
+(test-equal "an outer handler may return only to a continuable exception" '(answer 2)
+  (let ((entered 0))
+    (define (nested thunk)
+      (with-exception-handler (const 'answer)
+        (lambda ()
+          (with-exception-handler
+              (lambda (_) (set! entered (1+ entered)) (dgc-serve #:until thunk))
+            (lambda () (raise-exception 'first #:continuable? #t))))))
+    (raised (nested (lambda () (raise-exception 'second))))
+    (let ((answer (nested (lambda () (raise-exception 'second #:continuable? #t)))))
+      (list answer entered))))
+
 ;;; Threads and finalizers
 
 (define (hammer add)
