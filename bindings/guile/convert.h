@@ -18,6 +18,9 @@ extern scm_t_bits remote_tag;
 /* The smob type that holds the list of a handler's results, when they are not just one. */
 extern scm_t_bits results_tag;
 
+/* The smob type that holds a list which goes as an array, even if its items are pairs. */
+extern scm_t_bits items_tag;
+
 /* What the Scheme half does for the C half. (dgc) hands these to %connect in this order. */
 enum hook {
     RUN_HANDLER,

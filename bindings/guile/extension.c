@@ -7,7 +7,7 @@
 #include "common/shortage.h"
 #include "guile/convert.h"
 
-scm_t_bits remote_tag, results_tag;
+scm_t_bits remote_tag, results_tag, items_tag;
 static scm_t_bits future_tag, reply_tag;
 
 static SCM hooks; /* a variable that holds a vector */
@@ -165,6 +165,11 @@ static SCM make_results(SCM list)
     return scm_new_smob(results_tag, SCM_UNPACK(list));
 }
 
+static SCM make_items(SCM list)
+{
+    return scm_new_smob(items_tag, SCM_UNPACK(list));
+}
+
 static SCM fits_in_error(SCM field)
 {
     struct copy copy = {0};
@@ -232,6 +237,7 @@ void dgc_guile_init(void)
         hooks = scm_permanent_object(scm_make_variable(SCM_BOOL_F));
         reply_tag = scm_make_smob_type("dgc-reply", 0);
         results_tag = scm_make_smob_type("dgc-results", 0);
+        items_tag = scm_make_smob_type("dgc-items", 0);
         future_tag = scm_make_smob_type("dgc-future", 0);
         remote_tag = scm_make_smob_type("dgc-remote", 0);
         scm_set_smob_apply(remote_tag, (scm_t_subr)apply_remote, 0, 0, 1);
@@ -243,6 +249,7 @@ void dgc_guile_init(void)
     scm_c_define_gsubr("%connect", 0, 0, 1, (scm_t_subr)connect_hooks);
     scm_c_define_gsubr("%native?", 0, 0, 0, (scm_t_subr)is_native);
     scm_c_define_gsubr("%results", 0, 0, 1, (scm_t_subr)make_results);
+    scm_c_define_gsubr("%items", 1, 0, 0, (scm_t_subr)make_items);
     scm_c_define_gsubr("%fits-in-error?", 1, 0, 0, (scm_t_subr)fits_in_error);
     scm_c_define_gsubr("%instance?", 1, 0, 0, (scm_t_subr)is_instance);
     scm_c_define_gsubr("%operate", 2, 0, 0, (scm_t_subr)perform);

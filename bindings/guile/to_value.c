@@ -201,6 +201,8 @@ dgc_value value_from_scheme(struct copy *copy, SCM object)
         return dgc_reference((dgc_ref *)SCM_SMOB_DATA(object));
     if (SCM_SMOB_PREDICATE(results_tag, object))
         return from_results(copy, SCM_SMOB_OBJECT(object));
+    if (SCM_SMOB_PREDICATE(items_tag, object))
+        return from_elements(copy, SCM_SMOB_OBJECT(object), measure(SCM_SMOB_OBJECT(object)));
     if (is_native && SCM_EOF_OBJECT_P(object))
         return copy_tag(copy, TAG_EOF, dgc_nil(), dgc_nil());
     if (is_bytes(object))

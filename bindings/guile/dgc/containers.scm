@@ -44,7 +44,7 @@
                       (set! kept (list error))))
               gather
               #:unwind? #t)
-            (reverse! items))))))
+            (%items (reverse! items)))))))
 
 (define-record-type <iterator>
   (make-cursor generator next)
@@ -72,11 +72,12 @@
 ;; Tables and vectors are iterated as they are at this moment.
 (define (iterate items)
   (define (over generator) (make-cursor generator (batcher)))
+  (define (entry key value) (%items (list key value)))
   (cond ((%remote? items) items)
         ((procedure? items) (over items))
         ((list? items) (over (list-generator items)))
         ((vector? items) (iterate (vector->list items)))
-        ((hash-table? items) (iterate (read-from items (hash-map->list list items))))
+        ((hash-table? items) (iterate (read-from items (hash-map->list entry items))))
         (else (refuse "iterate must give a list, a vector, a hash table or a generator"))))
 
 (define (iterating procedure)

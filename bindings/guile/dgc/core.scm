@@ -4,7 +4,7 @@
   #:declarative? #f
   #:use-module (dgc catching)
   #:use-module (dgc config)
-  #:export (%connect %perform %regained %native? %results %fits-in-error?
+  #:export (%connect %perform %regained %native? %results %items %fits-in-error?
             %remote? %future? %instance?
             perform perform! seconds name->string))
 
@@ -14,6 +14,7 @@
 (define %regained)
 (define %native?)
 (define %results)
+(define %items)
 (define %fits-in-error?)
 (define %remote?)
 (define %future?)

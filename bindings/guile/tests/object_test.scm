@@ -1,6 +1,7 @@
 ;; Instances, records, tables, generators and ports, shared as they are; and their labels.
 (use-modules (dgc) (dgc goops) (harness) (ice-9 binary-ports) (ice-9 rdelim) (ice-9 textual-ports)
-             (oop goops) (srfi srfi-1) (srfi srfi-9) (srfi srfi-64))
+             (oop goops) (rnrs bytevectors) (srfi srfi-1) (srfi srfi-9) (srfi srfi-64)
+             (system foreign))
 
 (begin-tests)
 (dgc-start #:data 'native)
@@ -119,6 +120,35 @@
       (lambda (key) (cons key seen)))))
 (test-eq "a bad count" 'handler (kind-of (dgc-call (count-up 1 #f) 'next 0)))
 
+;; Guile gets the same list from a tagged map as from an array, so this asks as C does.
+(define (types-in-batch items)
+  (define value (list uint64 int64))
+  (define (library result name . arguments)
+    (pointer->procedure result (dynamic-func name (dynamic-link "guile-dgc")) arguments))
+  (define (type-of value-pointer)
+    (assv-ref '((6 . array) (7 . map)) ((library int "dgc_type_of" value) value-pointer)))
+  (let ((ref (bytevector->pointer (make-bytevector (sizeof '*) 0)))
+        (batch (make-c-struct value '(0 0))))
+    (dgc-publish "cursor" (dgc-call (dgc-share items 'iterate) 'iterate))
+    (gc-disable) ; libgc does not scan a bytevector
+    ((library int "dgc_lookup" '* '* '*)
+     (string->pointer (dgc-endpoint)) (string->pointer "cursor") ref)
+    ((library int "dgc_call" '* '* '* size_t '*)
+     (dereference-pointer ref) (string->pointer "next") ((library value "dgc_int" int64) 9) 1 batch)
+    (let ((types (map type-of (list batch ((library value "dgc_item" value size_t) batch 0)))))
+      (gc-enable)
+      (dgc-withdraw "cursor")
+      types)))
+
+(test-equal "a batch of pairs is an array" '(array array)
+  (types-in-batch (vector '(a . 1) '(b . 2))))
+(test-equal "and so is a table's entry" '(array array)
+  (let ((table (make-hash-table)))
+    (hash-set! table '(a . 1) '(b . 2))
+    (types-in-batch table)))
+(test-equal "native pairs stay pairs" '((a . 1) (a . 2))
+  (dgc->list (at peer (dgc-share (vector '(a . 1) '(a . 2)) 'iterate))))
+
 ;;; Ports
 
 (define text-port (at peer (lambda (text) (dgc-share (open-input-string text) 'read 'read-line))))
@@ -143,7 +173,7 @@
 (test-equal "writing, and closing if that is open" '(#t #f #t)
   (let ((port (dgc-output-port (at peer (define sink (open-output-string))
                                    (dgc-share sink 'write)))))
-    (put-bytevector port ((@ (rnrs bytevectors) string->utf8) long-text))
+    (put-bytevector port (string->utf8 long-text))
     (display long-text port)
     (close-port port)
     (list (equal? (string-append long-text long-text) (at peer (get-output-string sink)))
