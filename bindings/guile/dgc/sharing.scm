@@ -27,7 +27,8 @@
    (simple-format port "#<dgc-service ~a>" (string-join (map car (service-methods service))))))
 
 (define (dgc-service . names-and-procedures)
-  "Return an object with named methods, as in (dgc-service #:get get #:put! put!)."
+  "Return an object with named methods, as in (dgc-service #:get get #:put put!).  A name is
+listed and called less any final !, though the method also answers to it as written."
   (make-service
    (let loop ((rest names-and-procedures))
      (match rest
@@ -36,7 +37,25 @@
         (acons name procedure (loop rest)))
        (_ (refuse "a service takes names, each followed by a procedure"))))))
 
+;; Callers written for release 0.1.0 send a name as the service wrote it, so that comes first.
+(define (service-method service name)
+  (let ((methods (service-methods service)))
+    (and=> (or (assoc name methods)
+               (find (lambda (method) (string=? name (without-bang (car method)))) methods))
+           cdr)))
+
+;; A name keeps its ! only where the name without it is another method's.
+(define (service-names service)
+  (map (match-lambda
+         ((name . procedure)
+          (let ((plain (without-bang name)))
+            (if (eq? procedure (service-method service plain)) plain name))))
+       (service-methods service)))
+
 ;;; Names
+
+(define (without-bang text)
+  (string-trim-right text #\!))
 
 (define (without-brackets name)
   (string-trim-both (simple-format #f "~a" name) (char-set #\< #\>)))
@@ -77,7 +96,7 @@
 
 ;; Other languages know title, set-title and clear, for title, (setter title) and clear!.
 (define (method-name name)
-  (let ((text (string-trim-right (name->string name) #\!)))
+  (let ((text (without-bang (name->string name))))
     (cond ((string-prefix? "setter:" text) (string-append "set-" (string-drop text 7)))
           ((and (string-prefix? "%" text) (string-suffix? "-procedure" text)) ; from SRFI 9
            (method-name (string-drop-right (string-drop text 1) 10)))
@@ -109,10 +128,10 @@
 (define (list-methods object)
   (let ((listing (make-hash-table))
         (methods (make-hash-table)))
-    (for-each (match-lambda ((name . _) (hash-set! methods name #nil)))
-              (append (if (service? object) (service-methods object) '())
-                      (if (procedure? object) '(("call")) '())
-                      (open-methods object)))
+    (for-each (lambda (name) (hash-set! methods name #nil))
+              (append (if (service? object) (service-names object) '())
+                      (if (procedure? object) '("call") '())
+                      (map car (open-methods object))))
     (hash-set! listing "class" (name-object object))
     (hash-set! listing "methods" methods)
     listing))
@@ -120,7 +139,7 @@
 ;; Gives a procedure of the call's arguments, or #f.
 (define (find-method object name)
   (cond ((and (procedure? object) (string=? name "call")) object)
-        ((and (service? object) (assoc-ref (service-methods object) name)))
+        ((and (service? object) (service-method object name)))
         ((assoc-ref (open-methods object) name)
          => (lambda (method) (lambda args (apply method object args))))
         ((string=? name "dgc.methods") (lambda () (list-methods object)))
@@ -154,7 +173,7 @@
     (match rest
       (() '())
       (((? keyword? name) (? procedure? procedure) . rest)
-       (cons (named (name->string name) procedure) (parse rest)))
+       (cons (named (method-name name) procedure) (parse rest)))
       (((? symbol? name) . rest)
        (append (or (built-in (method-name name))
                    (refuse (simple-format #f "there is no operation or field ~a to open" name)))
@@ -176,6 +195,7 @@ reference, even if it is a hash table or a vector.  An operation is one of these
     port (get, put, remove, size, iterate, read-line, read, write, close);
   a procedure, such as a generic function or (setter title), which is opened under its own name;
   a keyword and then a procedure, which is opened under that name.
+A name loses any final !.
 Procedures are given OBJECT as their first argument, and must not hold it themselves."
   (define (built-in name)
     (match (classes-of object)

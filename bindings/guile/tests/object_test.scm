@@ -183,6 +183,16 @@
 
 ;;; Listing, and labels
 
+(test-equal "a name loses its !, though a service still answers to it" '(1 1 (put) 2 (put))
+  (let ((service (at peer (dgc-service #:put! (const 1))))
+        (shared (at peer (dgc-share (vector) #:put! (const 2))))
+        (put! (dgc-method 'put!)))
+    (list (put! service) (dgc-call service 'put!) (dgc-methods service)
+          (put! shared) (dgc-methods shared))))
+(test-equal "a service with both names keeps them apart" '(1 2 (put put!))
+  (let ((service (dgc-service #:put! (const 2) #:put (const 1))))
+    (list (dgc-call service 'put) (dgc-call service 'put!) (dgc-methods service))))
+
 (test-equal "procedures and services list their methods" '((call) (get put))
   (map dgc-methods (list echo (at peer (dgc-service #:put car #:get cdr)))))
 
