@@ -9,7 +9,8 @@ GUILE_MODULES = \
 	bindings/guile/dgc/containers.scm bindings/guile/dgc/core.scm \
 	bindings/guile/dgc/errors.scm bindings/guile/dgc/failures.scm \
 	bindings/guile/dgc/goops.scm bindings/guile/dgc/handlers.scm \
-	bindings/guile/dgc/holding.scm bindings/guile/dgc/sharing.scm
+	bindings/guile/dgc/holding.scm bindings/guile/dgc/ports.scm \
+	bindings/guile/dgc/sharing.scm bindings/guile/dgc/utf-8.scm
 GUILE_OBJECTS = $(GUILE_MODULES:.scm=.go)
 
 if WITH_GUILE
@@ -47,7 +48,10 @@ bindings/guile/dgc.go $(GUILE_OBJECTS): %.go: %.scm
 bindings/guile/dgc/core.go: bindings/guile/dgc/catching.go bindings/guile/dgc/config.go \
 	| bindings/guile/guile-dgc.la
 bindings/guile/dgc/errors.go: bindings/guile/dgc/core.go
-bindings/guile/dgc/failures.go bindings/guile/dgc/containers.go: bindings/guile/dgc/errors.go
+bindings/guile/dgc/utf-8.go: bindings/guile/dgc/catching.go
+bindings/guile/dgc/failures.go: bindings/guile/dgc/errors.go
+bindings/guile/dgc/ports.go: bindings/guile/dgc/errors.go bindings/guile/dgc/utf-8.go
+bindings/guile/dgc/containers.go: bindings/guile/dgc/ports.go
 bindings/guile/dgc/calls.go: bindings/guile/dgc/failures.go
 bindings/guile/dgc/sharing.go: bindings/guile/dgc/containers.go
 bindings/guile/dgc/handlers.go bindings/guile/dgc/holding.go: bindings/guile/dgc/calls.go \

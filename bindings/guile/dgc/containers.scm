@@ -4,10 +4,8 @@
 (define-module (dgc containers)
   #:use-module (dgc core)
   #:use-module (dgc errors)
-  #:use-module (ice-9 binary-ports)
+  #:use-module (dgc ports)
   #:use-module (ice-9 match)
-  #:use-module (ice-9 rdelim)
-  #:use-module (rnrs bytevectors)
   #:use-module (srfi srfi-9)
   #:export (container-methods iterating cursor? cursor-methods))
 
@@ -115,36 +113,11 @@
 (define (or-end data)
   (if (and (eof-object? data) (not (%native?))) #nil data))
 
-;; Waits only for the first item, since the rest may not come before the holder has answered.
-(define (read-some port count get pack)
-  (let loop ((items '()) (left (bounded count max-read)))
-    (let ((item (if (and (positive? left) (or (null? items) (char-ready? port)))
-                    (get port)
-                    the-eof-object)))
-      (cond ((not (eof-object? item)) (loop (cons item items) (1- left)))
-            ((null? items) item)
-            (else (pack (reverse! items)))))))
-
-;; Guile marks a binary port only by giving it this encoding.
-(define (binary? port)
-  (equal? (port-encoding port) "ISO-8859-1"))
-
-(define (read-port port count)
-  (or-end (if (binary? port)
-              (read-some port count get-u8 u8-list->bytevector)
-              (read-some port count read-char list->string))))
-
-(define (write-port port data)
-  (cond ((string? data) (display data port))
-        ((bytevector? data) (put-bytevector port data))
-        (else (refuse "write takes a string or bytes")))
-  (force-output port))
-
 (define port-methods
-  `(("read-line" . ,(lambda (port) (or-end (read-line port))))
-    ("read" . ,read-port)
+  `(("read-line" . ,(lambda (port) (or-end (read-port-line port))))
+    ("read" . ,(lambda (port count) (or-end (read-port port (bounded count max-read)))))
     ("write" . ,write-port)
-    ("close" . ,(for-effect close-port))))
+    ("close" . ,(for-effect close-written-port))))
 
 ;; The methods that NAME opens on OBJECT, as an association list, or #f.
 (define (container-methods object name)

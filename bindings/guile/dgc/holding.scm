@@ -5,10 +5,12 @@
   #:use-module (dgc catching)
   #:use-module (dgc errors)
   #:use-module ((dgc sharing) #:select (method-name))
+  #:use-module (dgc utf-8)
   #:use-module (ice-9 binary-ports)
   #:use-module (ice-9 exceptions)
   #:use-module (ice-9 match)
   #:use-module (rnrs bytevectors)
+  #:use-module (srfi srfi-11)
   #:export (dgc-method dgc-methods dgc-class-name dgc-ref
             dgc-generator dgc-for-each dgc->list
             dgc-input-port dgc-output-port))
@@ -110,36 +112,25 @@ if the owner allows that."
     (setvbuf port 'block 16384)
     (in-utf-8 port)))
 
-;; How many of the BYTES make whole characters.
-(define (whole-size bytes)
-  (let ((size (bytevector-length bytes)))
-    (let back ((tail 1))
-      (match (and (<= tail (min size 3)) (bytevector-u8-ref bytes (- size tail)))
-        (#f size)
-        ((? (lambda (byte) (<= #x80 byte #xbf))) (back (1+ tail)))
-        (lead (if (< tail (cond ((< lead #x80) 1) ((< lead #xe0) 2) ((< lead #xf0) 3) (else 4)))
-                  (- size tail)
-                  size))))))
-
-(define (slice bytes start end)
-  (let ((part (make-bytevector (- end start))))
-    (bytevector-copy! bytes start part 0 (- end start))
-    part))
-
 (define* (dgc-output-port target #:key binary?)
   "Return a port that writes to TARGET, a shared port or stream, a line at a time.  It sends text,
-or with BINARY? bytes.  Closing it closes TARGET, if the owner allows that."
+or bytes if BINARY? or they are not UTF-8.  Closing it closes TARGET, if the owner allows that."
   (define unsent #vu8()) ; the start of a character that the buffer has cut in two
   (define (whole-text bytes)
-    (let* ((all (call-with-output-bytevector
-                 (lambda (port) (put-bytevector port unsent) (put-bytevector port bytes))))
-           (size (whole-size all)))
-      (set! unsent (slice all size (bytevector-length all)))
-      (utf8->string (slice all 0 size))))
+    (let-values (((whole rest) (join-characters unsent bytes)))
+      (set! unsent rest)
+      (text-or-bytes whole)))
+  (define (close)
+    (dynamic-wind
+      (lambda () #f)
+      (lambda ()
+        (unless (zero? (bytevector-length unsent))
+          (dgc-call target "write" unsent)))
+      (closer target)))
   (define (write! bytes start count)
     (let ((data (slice bytes start (+ start count))))
       (dgc-call target "write" (if binary? data (whole-text data)))
       count))
-  (let ((port (make-custom-binary-output-port "dgc" write! #f #f (closer target))))
+  (let ((port (make-custom-binary-output-port "dgc" write! #f #f close)))
     (setvbuf port (if binary? 'block 'line) 16384)
     (in-utf-8 port)))

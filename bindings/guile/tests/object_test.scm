@@ -181,6 +181,72 @@
           (begin (close-port (dgc-output-port (at peer (dgc-share sink 'close))))
                  (at peer (port-closed? sink))))))
 
+;;; Text and bytes
+
+(define (written open . parts)
+  (call-with-values open
+    (lambda (port contents)
+      (dgc-share port 'write)
+      (for-each (lambda (part) (dgc-call port 'write part)) parts)
+      (contents))))
+
+(define (open-utf-16)
+  (call-with-values open-bytevector-output-port
+    (lambda (port contents)
+      (set-port-encoding! port "UTF-16BE")
+      (values port contents))))
+
+(test-equal "text goes to a binary port as UTF-8" #vu8(1 2 #xc3 #xa9 #xe2 #x82 #xac)
+  (written open-bytevector-output-port "\x01\x02\xe9" "\u20ac"))
+(test-equal "bytes go to a text port as whole characters" #vu8(0 97 #x20 #xac)
+  (written open-utf-16 #vu8(97 #xe2) #vu8(#x82) #vu8(#xac #xc3)))
+(test-equal "and must be UTF-8, to the end" '(handler no-error handler "a" #t)
+  (let* ((port (dgc-share (open-output-string) 'write 'close))
+         (bad (kind-of (dgc-call port 'write #vu8(255 97))))
+         (split (kind-of (dgc-call port 'write #vu8(97 #xc3))))
+         (text (get-output-string port))
+         (closing (kind-of (dgc-call port 'close))))
+    (list bad split closing text (port-closed? port))))
+(test-equal "a pipe takes any bytes" #vu8(255 #xc3)
+  (let ((ends (pipe)))
+    (set-port-encoding! (cdr ends) "UTF-8")
+    (dgc-call (dgc-share (cdr ends) 'write) 'write #vu8(255 #xc3))
+    (close-port (cdr ends))
+    (get-bytevector-all (car ends))))
+(test-equal "a binary port's lines are UTF-8, or else bytes" '("\xe9" #vu8(255))
+  (let ((port (dgc-share (open-bytevector-input-port #vu8(#xc3 #xa9 10 255)) 'read-line)))
+    (map-in-order (lambda (_) (dgc-call port 'read-line)) '(1 2))))
+(test-equal "a holder's text port loses no bytes" #vu8(255 10 97 #xc3)
+  (call-with-output-bytevector
+   (lambda (sink)
+     (let ((port (dgc-output-port (dgc-share sink 'write))))
+       (for-each (lambda (bytes) (put-bytevector port bytes) (force-output port))
+                 '(#vu8(255 10) #vu8(97 #xc3)))
+       (close-port port)))))
+
+;; Each chunk stands for a wait.
+(define (trickle encoding . chunks)
+  (define (read! bytes start count)
+    (let ((chunk (if (null? chunks) #vu8() (car chunks))))
+      (set! chunks (if (null? chunks) '() (cdr chunks)))
+      (bytevector-copy! chunk 0 bytes start (bytevector-length chunk))
+      (bytevector-length chunk)))
+  (let ((port (make-custom-binary-input-port "trickle" read! #f #f #f)))
+    (set-port-encoding! port encoding)
+    (dgc-share port 'read)))
+
+(define (reads port . counts)
+  (map-in-order (lambda (count) (dgc-call port 'read count)) counts))
+
+(test-equal "a read gives the bytes that are there" `(#vu8(1) #vu8(2 3) #vu8(4) ,the-eof-object)
+  (reads (trickle "ISO-8859-1" #vu8(1 2 3) #vu8(4)) 1 9 9 9))
+(test-equal "or the whole characters" `("ab" "\xe9c" ,the-eof-object)
+  (reads (trickle "UTF-8" #vu8(97 98 #xc3) #vu8(#xa9 99)) 9 9 9))
+(test-equal "which in a string are all" '(15000 5000)
+  (map string-length (reads (text-port long-text) 15000 15000)))
+(test-equal "a holder joins a split character" "a\u20ac"
+  (get-string-all (dgc-input-port (trickle "ISO-8859-1" #vu8(97 #xe2) #vu8(#x82) #vu8(#xac)))))
+
 ;;; Listing, and labels
 
 (test-equal "a name loses its !, though a service still answers to it" '(1 1 (put) 2 (put))
