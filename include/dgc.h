@@ -18,7 +18,7 @@
  * Re-entry  A thread that waits in the library runs handlers and callbacks only if no thread is
  *           idle, as a worker or in dgc_serve. With the option "reentry" set to "chain", one that
  *           waits inside a handler, or a callback of a future or a reply, runs only those that this
- *           has caused. See docs/calls.md.
+ *           has caused or awaits. See docs/calls.md.
  * Lifetime  References, futures, replies and values are collectable. Keep them where libgc scans,
  *           and never free them. Other arguments are not used after the function returns.
  * Errors    A function that fails sets its outputs to NULL, zero or nil, and leaves the details for
@@ -248,8 +248,9 @@ DGC_API dgc_status dgc_export(void *object, dgc_handler handler, dgc_ref **ref);
  * found: unexport before dgc_stop.
  *
  * DGC_OK means that the object may be freed: no running handler has it as its target or as an
- * argument. This thread's innermost does not count, except on a fiber, and so may free its own
- * object. Pointers that the program has kept, or has taken out of an array, are not seen.
+ * argument. One that calls this itself does not count, except on a fiber, and so may free its own
+ * object. A finalizer passes for the handler whose allocation ran it, and so must free none.
+ * Pointers that the program has kept, or has taken out of an array, are not seen.
  *
  * Otherwise this waits for those handlers up to `timeout_ms`, and serves. It never waits inside a
  * handler, or a callback of a future or a reply, since two could wait for each other. After
@@ -346,8 +347,9 @@ typedef void (*dgc_done_callback)(void *context, dgc_future *future);
 
 /* Has a serving thread run the callback once, when the future is done: dgc_await then gives the
  * outcome at once. It never runs inside this function, even if the future is done already. A future
- * may have several, which start in order. `context` is a root until then. Those that have not
- * started at dgc_stop are dropped. */
+ * may have several, which start in order, except that with "reentry" set to "chain" one may pass
+ * those that wait their turn. `context` is a root until then. Those that have not started at
+ * dgc_stop are dropped. */
 DGC_API dgc_status dgc_on_done(dgc_future *future, dgc_done_callback callback, void *context);
 
 /* ---- Answering later ---- */

@@ -22,6 +22,7 @@ ext_libruntime_la_SOURCES = \
 	ext/runtime/calls/request.c ext/runtime/calls/request.h \
 	ext/runtime/calls/shortage.c ext/runtime/calls/shortage.h \
 	ext/runtime/calls/task.c ext/runtime/calls/task.h \
+	ext/runtime/calls/turn.h \
 	ext/runtime/collection/backlog.c ext/runtime/collection/backlog.h \
 	ext/runtime/collection/budget.c ext/runtime/collection/budget.h \
 	ext/runtime/collection/pacing.c ext/runtime/collection/pacing.h \

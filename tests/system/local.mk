@@ -9,6 +9,7 @@ tests_system_libactors_la_LIBADD = ext/libruntime.la $(GC_LIBS) $(CMOCKA_LIBS)
 STORIES = \
 	tests/system/answer_test \
 	tests/system/call_test \
+	tests/system/callback_test \
 	tests/system/collection_test \
 	tests/system/deadlock_test \
 	tests/system/fault_test \
@@ -35,6 +36,7 @@ STORIES = \
 check_PROGRAMS += $(STORIES)
 tests_system_answer_test_LDADD = tests/system/libactors.la
 tests_system_call_test_LDADD = tests/system/libactors.la
+tests_system_callback_test_LDADD = tests/system/libactors.la
 tests_system_collection_test_LDADD = tests/system/libactors.la
 tests_system_deadlock_test_LDADD = tests/system/libactors.la
 tests_system_fault_test_LDADD = tests/system/libactors.la

@@ -259,6 +259,90 @@ static void a_chain_ends_whichever_allocation_fails(void **state)
     }
 }
 
+/* ---- Calls that end before their promise is done ---- */
+
+static dgc_status count_and_give_root(void *object, const char *method, const dgc_value *args,
+                                      size_t count, dgc_value *result)
+{
+    (void)object, (void)method, (void)args, (void)count;
+    me->count++;
+    *result = dgc_reference(*held);
+    return DGC_OK;
+}
+
+static dgc_status give_counter(void *object, const char *method, const dgc_value *args,
+                               size_t count, dgc_value *result)
+{
+    (void)object, (void)method, (void)args, (void)count;
+    dgc_ref *counter;
+    OK(dgc_export(me, count_and_give_root, &counter));
+    *result = dgc_reference(counter);
+    return DGC_OK;
+}
+
+static long publish_opener(struct cue cue)
+{
+    dgc_ref *opener;
+    OK(dgc_export(held, give_counter, &opener));
+    return dgc_publish(cue.text, opener);
+}
+
+/* The second answer is here, but of no use yet, when the first is served. */
+static long take_from_a_stopped_host(struct cue cue)
+{
+    dgc_ref *opener;
+    OK(dgc_lookup(cue.other->endpoint, "opener", &opener));
+    const uint64_t received = counter("records_received");
+    dgc_future *promise = start_call(opener, "open", dgc_nil());
+    dgc_future *taken = then(promise, "take", dgc_nil());
+    for (long give_up = now_ms() + PATIENCE_MS; counter("records_received") < received + 2;
+         sleep_ms(1))
+        CHECK(now_ms() < give_up);
+    result_of(promise);
+    call(opener, "open", dgc_nil()); /* after whatever that has sent */
+    me->count = 1;
+    return dgc_as_ref(result_of(taken)) != NULL;
+}
+
+static void a_call_whose_result_awaits_listing_is_not_sent_again(void **state)
+{
+    (void)state;
+    struct actor *host = spawn(""), *server = spawn(""), *client = spawn("");
+    run(server, hold_new_cell, .other = host);
+    run(server, publish_opener, .text = "opener");
+    kill_actor(host, SIGSTOP);
+    begin(client, take_from_a_stopped_host, .other = server);
+    eventually(client->count == 1);
+    kill_actor(host, SIGCONT);
+    assert_int_equal(finish(client), 1);
+    assert_int_equal(server->count, 1);
+}
+
+static long give_up_calls_on_a_long_wait(struct cue cue)
+{
+    dgc_future *promise =
+        then(start_call(service_of(cue.other), "held", dgc_nil()), "keep", dgc_nil());
+    for (long i = 0; i < cue.number; i++) {
+        const dgc_value cell = dgc_reference(new_cell(0));
+        dgc_future *future;
+        OK(dgc_call_pipelined(promise, "count", &cell, 1, i % 2 ? 1 : -1, &future));
+        if (i % 2 == 0)
+            OK(dgc_cancel(future));
+        EXPECT(dgc_await(future, -1, NULL), i % 2 ? DGC_ERR_TIMEOUT : DGC_ERR_CANCELLED);
+    }
+    EXPECT(dgc_await(promise, 0, NULL), DGC_ERR_PENDING);
+    return 0;
+}
+
+static void a_call_that_is_given_up_lets_go_of_its_arguments(void **state)
+{
+    (void)state;
+    struct actor *server = spawn(""), *client = spawn("");
+    run(server, hold_keeper);
+    run(client, give_up_calls_on_a_long_wait, .other = server, .number = 20);
+    eventually((settle(server), client->finalized == 20));
+}
+
 int main(int argc, char **argv)
 {
     const struct CMUnitTest stories[] = {
@@ -269,6 +353,8 @@ int main(int argc, char **argv)
         story(a_result_may_be_anywhere),
         story(cycles_through_results_are_collected),
         story(a_chain_ends_whichever_allocation_fails),
+        story(a_call_whose_result_awaits_listing_is_not_sent_again),
+        story(a_call_that_is_given_up_lets_go_of_its_arguments),
     };
     return run_stories(stories, argc, argv);
 }

@@ -302,21 +302,23 @@ LONE_STORY(a_handler_on_another_thread_is_waited_for)
     return 0;
 }
 
-static void linger_with(void *mover, struct box *guest)
+static struct box *linger_with(void *mover, struct box *guest)
 {
     (void)mover;
     OK(handle_box(guest, "linger", NULL, 0, NULL));
+    return guest;
 }
 
 static void *pass_box_to(void *mover)
 {
-    OK(dgc_invoke(mover, "linger", "box *", box));
+    OK(dgc_invoke(mover, "linger", "box * -> ref", box, &box_ref));
     return NULL;
 }
 
+/* Its result exports the box again, during the wait. */
 LONE_STORY(so_is_one_that_has_it_as_an_argument)
 {
-    const dgc_method methods[] = {DGC_METHOD("linger", "box *", linger_with), {0}};
+    const dgc_method methods[] = {DGC_METHOD("linger", "box * -> box *", linger_with), {0}};
     pthread_t thread;
     dgc_ref *mover;
     setenv("DGC_CPU_BUDGET_PERCENT", "0", 1);
@@ -334,6 +336,35 @@ LONE_STORY(so_is_one_that_has_it_as_an_argument)
     OK(dgc_unexport(box, -1));
     free_box(box);
     CHECK(pthread_join(thread, NULL) == 0);
+    EXPECT(dgc_ref_status(box_ref), DGC_ERR_GONE);
+    return 0;
+}
+
+static void unexport_on_failure(void *object, dgc_peer_event event, dgc_peer peer,
+                                const char *endpoint)
+{
+    (void)peer, (void)endpoint;
+    if (event == DGC_PEER_FAILED)
+        me->count = 1 + dgc_unexport(object, 0);
+}
+
+static dgc_status wait_for_the_callback(void *object, const char *method, const dgc_value *args,
+                                        size_t count, dgc_value *result)
+{
+    (void)object, (void)method, (void)count, (void)result;
+    OK(dgc_give_up(dgc_host(dgc_as_ref(args[0]))));
+    SERVE_UNTIL(me->count);
+    return DGC_OK;
+}
+
+CLIENT_STORY(a_peer_callback_does_not_pass_for_the_handler_that_waits, "", "")
+{
+    dgc_ref *session;
+    void *object = GC_NEW(int);
+    OK(dgc_export(object, wait_for_the_callback, &session));
+    OK(dgc_on_peer(unexport_on_failure, object));
+    call(session, "wait", dgc_reference(service));
+    CHECK(me->count == 1 + DGC_ERR_PENDING);
     return 0;
 }
 
@@ -433,6 +464,7 @@ int main(int argc, char **argv)
         story(but_not_under_an_outer_handler),
         story(a_handler_on_another_thread_is_waited_for),
         story(so_is_one_that_has_it_as_an_argument),
+        story(a_peer_callback_does_not_pass_for_the_handler_that_waits),
         story(a_fiber_does_not_pass_for_the_handler_that_yielded_to_it),
         story(no_worker_ever_sees_a_freed_object),
     };

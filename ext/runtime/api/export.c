@@ -59,7 +59,10 @@ dgc_status dgc_unexport(const void *object, int timeout_ms)
     if (status != DGC_OK)
         return status;
     ref_revoke(object);
-    return api_leave(await_idle(object, timeout_ms));
+    status = await_idle(object, timeout_ms);
+    if (status == DGC_OK)
+        ref_revoke(object); /* a handler that was waited for may have returned it, as an export */
+    return api_leave(status);
 }
 
 void dgc_regained(const void *object)

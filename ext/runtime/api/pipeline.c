@@ -27,11 +27,12 @@ static struct call call_of(const struct dependent_call *dependent, dgc_ref *targ
                          dgc_length(dependent->args), .future = dependent->future};
 }
 
-/* Once the arguments are needed no more. A stale pointer to the copy would keep their references.
- */
+/* As the task ends. A stale pointer to the copy of the arguments would keep their references. */
 static void forget_call(const struct task *task)
 {
     struct dependent_call *dependent = task->belongings->context;
+    if (dependent->future->generation == node.generation && dependent->future->request)
+        dependent->future->request->task = NULL;
     if (dgc_length(dependent->args) > 0)
         explicit_bzero(value_items(dependent->args),
                        dgc_length(dependent->args) * sizeof(dgc_value));
@@ -109,7 +110,8 @@ static void follow_promise(struct task *task)
         request->promise = NULL;
         request->promise_id = 0;
     }
-    if (request && future_unended(future) && !go_on(task, request, was_answered_as_named)) {
+    /* One that has its reply has run, and waits only for the listing of what that holds. */
+    if (future_unended(future) && !request->reply && !go_on(task, request, was_answered_as_named)) {
         task_make_due(task);
         return;
     }
@@ -163,6 +165,8 @@ static dgc_status begin(struct dependent_call *dependent, dgc_future *target, ui
 
     struct request *request = request_create(future, deadline);
     status = request ? DGC_OK : DGC_ERR_NO_MEMORY;
+    if (request)
+        request->task = task;
     if (request && !target->done) {
         request->promise = target->request;
         status = send_ahead(task, request);

@@ -66,7 +66,10 @@ void serving_locate(void)
 
 const struct activation *serving_surely_inside(void)
 {
-    return thread_owns_frame(__builtin_frame_address(0)) ? serving.innermost : NULL;
+    const struct activation *inside = serving.innermost;
+    const bool is_sure =
+        inside && inside->loops == serving.loops && thread_owns_frame(__builtin_frame_address(0));
+    return is_sure ? inside : NULL;
 }
 
 void serving_set_idle(bool is_idle)
@@ -127,10 +130,21 @@ bool serving_admits(const struct serving *thread, const struct ancestry *ancestr
     return !guard || (ancestry && has_caused(guard, ancestry));
 }
 
+uint64_t serving_guard_mark(const struct serving *thread)
+{
+    const struct activation *guard = guard_of(thread);
+    return guard ? guard->mark : 0;
+}
+
 uint64_t serving_admits_since(const struct serving *thread)
 {
     const struct activation *guard = guard_of(thread);
     return guard && activations.idle_threads == 0 ? guard->moment : UINT64_MAX;
+}
+
+uint64_t serving_deep_since(const struct serving *thread)
+{
+    return thread->nesting > SHALLOW_NESTING ? thread->innermost->moment : UINT64_MAX;
 }
 
 /* A handler that waits for a reply serves other calls meanwhile, and so may they: a pipeline would
@@ -176,6 +190,7 @@ void activation_begin(struct activation *activation, const void *frame)
     activation->frame = frame;
     activation->generation = node.generation;
     activation->nesting = ++serving.nesting;
+    activation->loops = serving.loops;
     activation->moment = node_moment();
     if (node.settings.reentry == REENTRY_CHAIN)
         activation->mark = scramble(node.self + activation->moment) | 1;

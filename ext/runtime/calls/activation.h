@@ -38,6 +38,7 @@ struct activation {
     const char *frame;
     uint32_t generation;
     uint32_t nesting; /* the activations on its stack, with itself */
+    uint32_t loops;   /* its thread's, when it began */
     uint64_t moment;  /* when it began: see node_moment */
     uint64_t mark;    /* zero unless reentry=chain */
     uint64_t resumed; /* when it began, or one above it ended; kept only on a deep stack */
@@ -67,7 +68,8 @@ extern struct activations {
 /* Brings `serving` up to date, after the program has had a chance to switch fibers. */
 void serving_locate(void);
 
-/* The innermost activation, or NULL on a fiber, where that is only a guess. */
+/* The innermost activation. NULL on a fiber, where that is only a guess, and in what runs inside
+ * its waits with no activation of its own, such as a peer's event or a finalizer. */
 const struct activation *serving_surely_inside(void);
 
 void serving_set_idle(bool is_idle);
@@ -79,8 +81,14 @@ dgc_status serving_check_depth(void);
  * about all that no activation has caused. */
 bool serving_admits(const struct serving *thread, const struct ancestry *ancestry);
 
+/* The mark of the activation that keeps strangers off the thread, or zero. */
+uint64_t serving_guard_mark(const struct serving *thread);
+
 /* Nothing that came before this moment, and is not admitted as a stranger, is admitted at all. */
 uint64_t serving_admits_since(const struct serving *thread);
+
+/* On a deep stack, when its innermost activation began. Otherwise UINT64_MAX. */
+uint64_t serving_deep_since(const struct serving *thread);
 
 /* When a deeply nested thread will stop passing over work, or NO_DEADLINE if it does not. */
 uint64_t serving_held_back_until(const struct serving *thread);

@@ -17,6 +17,7 @@ dgc_status future_create(dgc_future **future)
         return node_gone();
     if (!fresh)
         return fail_plainly(DGC_ERR_NO_MEMORY);
+    fresh->made_at = node_moment();
     fresh->generation = generation;
     *future = fresh;
     return DGC_OK;
@@ -54,6 +55,15 @@ void future_add_follower(struct task *task)
         list_append(&future->request->followers, &task->link);
 }
 
+void future_claim(const dgc_future *future)
+{
+    if (serving_guard_mark(&serving) == 0)
+        return;
+    for (struct request *request = future->request; request; request = request->promise)
+        if (request->task)
+            task_claim(request->task);
+}
+
 /* [unlocks] With no reply, the future may already hold what a local handler answered. */
 static void take_outcome(struct request *request)
 {
@@ -77,9 +87,12 @@ static void take_outcome(struct request *request)
     future->status = status;
     future->done = true;
     future->request = NULL;
-    if (future->generation == node.generation)
-        for (struct task *task; (task = list_pop(&request->followers));)
-            task->follow(task);
+    if (future->generation != node.generation)
+        return;
+    if (request->promise) /* which may never be done, and the task keeps the arguments */
+        list_append(&request->followers, &request->task->link);
+    for (struct task *task; (task = list_pop(&request->followers));)
+        task->follow(task);
 }
 
 /* Not inlined, so that the result is not left in the frame of the serving loop. */

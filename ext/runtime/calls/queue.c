@@ -2,6 +2,7 @@
 #include "runtime/calls/queue.h"
 
 #include "runtime/calls/deferral.h"
+#include "runtime/calls/turn.h"
 
 static struct link callers = EMPTY_LIST(callers); /* the peers that have calls queued */
 
@@ -105,21 +106,21 @@ void queue_cancel(struct peer *peer, uint64_t request)
     }
 }
 
+static enum turn turn_in_chain(const struct serving *thread, const void *queued)
+{
+    const struct inbound *call = queued;
+    if (call->arrival < serving_admits_since(thread))
+        return TURN_TOO_OLD;
+    const bool is_admitted =
+        call->lineage.size > 0 &&
+        serving_admits(thread, &(struct ancestry){call->number, call->lineage});
+    return is_admitted ? TURN_NOW : TURN_LATER;
+}
+
 static struct inbound *oldest_admitted(const struct serving *thread, const struct link *calls)
 {
-    if (serving_admits(thread, NULL))
-        return list_first(calls);
-    struct inbound *oldest = NULL;
-    const uint64_t since = serving_admits_since(thread);
-    for (struct link *link = calls->previous; link != calls; link = link->previous) {
-        struct inbound *call = (struct inbound *)link;
-        if (call->arrival < since)
-            break;
-        if (call->lineage.size > 0 &&
-            serving_admits(thread, &(struct ancestry){call->number, call->lineage}))
-            oldest = call;
-    }
-    return oldest;
+    return serving_admits(thread, NULL) ? list_first(calls)
+                                        : first_in_turn(calls, thread, turn_in_chain);
 }
 
 struct inbound *queue_next_from(const struct serving *thread, const struct peer *peer)

@@ -13,6 +13,7 @@
 struct dgc_future {
     struct link link;        /* among the roots */
     struct request *request; /* until the future is done, or the node stops */
+    uint64_t made_at;        /* see node_moment */
     uint32_t generation;
     bool done;
     dgc_status status;
@@ -35,6 +36,7 @@ struct request {
     bool takes_dependents;   /* calls on its result may be sent to its peer ahead of that */
     struct request *promise; /* whose result is to be its target, until that is known */
     uint64_t promise_id;     /* by which its peer knows that one, if it was sent ahead */
+    struct task *task;       /* that follows the promise, until it has made the call */
 
     /* A lookup's. `ask` sends or ends the request, once it is known who listens at the endpoint. */
     char *endpoint, *name;

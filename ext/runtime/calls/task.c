@@ -1,6 +1,8 @@
 /* Makes tasks, and queues those that are due. */
 #include "runtime/calls/task.h"
 
+#include "runtime/calls/request.h"
+#include "runtime/calls/turn.h"
 #include "runtime/libgc/libgc.h"
 #include "runtime/libgc/roots.h"
 
@@ -24,6 +26,7 @@ dgc_status task_create(void *context, dgc_future *future, struct task **task)
     roots_hold(&belongings->link);
     made->belongings = belongings;
     made->follow = task_make_due;
+    made->caused_at = future ? future->made_at : 0;
     if (ancestry.lineage.size > 0)
         memcpy(made->lineage, ancestry.lineage.at, ancestry.lineage.size);
     made->activation.ancestry =
@@ -39,30 +42,51 @@ void task_make_due(struct task *task)
     node.work.tasks++;
 }
 
+/* It goes last, since nothing from before the activation's beginning is looked at. */
+void task_claim(struct task *task)
+{
+    task->claimant = serving_guard_mark(&serving);
+    if (task->due_at != 0) {
+        task_take(task);
+        task_make_due(task);
+    }
+}
+
+static enum turn turn_in_chain(const struct serving *thread, const void *queued)
+{
+    const struct task *task = queued;
+    if (task->due_at < serving_admits_since(thread))
+        return TURN_TOO_OLD;
+    const bool is_admitted = task->claimant == serving_guard_mark(thread) ||
+                             serving_admits(thread, &task->activation.ancestry);
+    return is_admitted ? TURN_NOW : TURN_LATER;
+}
+
+/* What the innermost activation waits for is most likely among those of the futures that it has
+ * made. The tasks of one future all get the same answer, and so keep their order. */
+static enum turn turn_on_deep_stack(const struct serving *thread, const void *queued)
+{
+    const struct task *task = queued;
+    const uint64_t since = serving_deep_since(thread);
+    return task->due_at < since ? TURN_TOO_OLD : task->caused_at > since ? TURN_NOW : TURN_LATER;
+}
+
 /* Unlike a call, a task cannot be refused, so on a full stack it waits. */
 struct task *tasks_next(const struct serving *thread)
 {
     if (node.work.tasks == 0 || node.state != NODE_RUNNING ||
-        thread->nesting >= node.settings.max_call_depth ||
-        serving_held_back_until(thread) != NO_DEADLINE)
+        thread->nesting >= node.settings.max_call_depth)
         return NULL;
-    if (serving_admits(thread, NULL))
-        return list_first(&due);
-    struct task *oldest = NULL;
-    const uint64_t since = serving_admits_since(thread);
-    for (struct link *link = due.previous; link != &due; link = link->previous) {
-        struct task *task = (struct task *)link;
-        if (task->due_at < since)
-            break;
-        if (serving_admits(thread, &task->activation.ancestry))
-            oldest = task;
-    }
-    return oldest;
+    if (!serving_admits(thread, NULL))
+        return first_in_turn(&due, thread, turn_in_chain);
+    struct task *own = first_in_turn(&due, thread, turn_on_deep_stack);
+    return own || serving_held_back_until(thread) != NO_DEADLINE ? own : list_first(&due);
 }
 
 void task_take(struct task *task)
 {
     list_remove(&task->link);
+    task->due_at = 0;
     node.work.tasks--;
 }
 

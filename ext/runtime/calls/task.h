@@ -30,7 +30,11 @@ struct task {
     };
     dgc_status cause;
 
-    uint64_t due_at;              /* see node_moment */
+    /* Moments: see node_moment. */
+    uint64_t caused_at; /* when its future was made, or zero */
+    uint64_t due_at;    /* zero unless it is queued */
+
+    uint64_t claimant;            /* the mark of an activation that waits for it, or zero */
     struct activation activation; /* with the ancestry of the code that made the task */
     char lineage[];
 };
@@ -41,7 +45,10 @@ dgc_status task_create(void *context, dgc_future *future, struct task **task);
 /* Takes the task, and queues it for a serving thread. */
 void task_make_due(struct task *task);
 
-/* The oldest that is due and that the thread may start, or NULL. */
+/* Lets the task start on this thread, as if the activation that is about to wait had caused it. */
+void task_claim(struct task *task);
+
+/* The one that is due and that the thread should start, or NULL. */
 struct task *tasks_next(const struct serving *thread);
 
 /* Makes the caller the owner of one that is due. */

@@ -1,6 +1,7 @@
 /* Takes a call from its queue, through its handler, to its reply. */
 #include "runtime/serving/handler.h"
 
+#include "runtime/libgc/libgc.h"
 #include "runtime/methods/dispatch.h"
 #include "runtime/node/background.h"
 #include "runtime/node/sleeper.h"
@@ -185,11 +186,13 @@ __attribute__((noinline)) void handlers_start(struct inbound *record)
 __attribute__((noinline)) void handlers_run_task(struct task *task)
 {
     const uint32_t generation = node.generation;
+    const struct belongings *belongings = task->belongings; /* no root, once the node stops */
     task_take(task);
     bool was_idle = go_out(&task->activation, __builtin_frame_address(0));
     task->run(task);
     come_back(&task->activation, was_idle);
     task_free(task);
+    GC_reachable_here(belongings);
     if (node.generation == generation) {
         node.references_moved = true;
         flush_unless_busy();
