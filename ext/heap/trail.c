@@ -16,6 +16,12 @@ enum {
 enum {
     SLICE_EFFORT = 1 << 18,
     EFFORT_TO_FOLLOW = 32,
+    EFFORT_TO_COPY = 1024,
+};
+
+enum {
+    LEAST_PAGE_BYTES = 4096,
+    WORDS_PER_COPY = 1 << 11,
 };
 
 struct lead {
@@ -39,11 +45,17 @@ struct trail {
     struct leads put_off;           /* objects of custom kinds */
     size_t words_scanned;           /* of the next object in `level` */
     long effort;                    /* that is left of this slice */
+
+    safe_reader *read_safely;
+    void *copy[WORDS_PER_COPY];
 };
 
-struct trail *trail_create(void)
+struct trail *trail_create(safe_reader *read_safely)
 {
-    return mem_zeroed(1, sizeof(struct trail));
+    struct trail *trail = mem_zeroed(1, sizeof *trail);
+    if (trail)
+        trail->read_safely = read_safely;
+    return trail;
 }
 
 void trail_destroy(struct trail *trail)
@@ -154,17 +166,29 @@ static void follow(struct trail *trail, struct lead lead)
 }
 
 /* Gives whether it has come to the object's end. Since the last slice the object may have died, and
- * its memory may have been put to another use or unmapped. */
+ * its memory may have been put to another use or unmapped. A large one may have a guard page where
+ * libgc does not look, as a fiber's stack does, so it is read by way of a copy. */
 static bool scan(struct trail *trail, struct lead object)
 {
     void *const *words = object.pointer;
-    size_t count = GC_base((void *)words) == words ? GC_size(words) / sizeof *words : 0;
-    for (; trail->words_scanned < count && trail->effort > 0; trail->effort--) {
-        const void *word = words[trail->words_scanned++];
-        if (trail_may_follow(word))
-            follow(trail, (struct lead){word, object.origin});
+    const size_t count = GC_base((void *)words) == words ? GC_size(words) / sizeof *words : 0;
+    if (trail->words_scanned >= count)
+        return true;
+    size_t part = count - trail->words_scanned;
+    words += trail->words_scanned;
+    if (count * sizeof *words >= LEAST_PAGE_BYTES) {
+        part = part < WORDS_PER_COPY ? part : WORDS_PER_COPY;
+        part =
+            trail->read_safely((uintptr_t)words, trail->copy, part * sizeof *words) / sizeof *words;
+        words = trail->copy;
+        trail->effort -= EFFORT_TO_COPY;
     }
-    return trail->words_scanned >= count;
+    for (size_t i = 0; i < part; i++)
+        if (trail_may_follow(words[i]))
+            follow(trail, (struct lead){words[i], object.origin});
+    trail->effort -= (long)part;
+    trail->words_scanned += part;
+    return part == 0 || trail->words_scanned >= count;
 }
 
 static bool has_more(const struct leads *leads)

@@ -16,8 +16,11 @@
 
 struct trail;
 
+/* Copies memory that may be protected, and gives the number of bytes that it could. */
+typedef size_t safe_reader(uintptr_t start, void *buffer, size_t size);
+
 /* [any] NULL if memory is short. If it is short later, the trail ends early. */
-struct trail *trail_create(void);
+struct trail *trail_create(safe_reader *read_safely);
 void trail_destroy(struct trail *trail);
 
 /* [any] Both take the start of an object: one to look for, and one not to go through. */

@@ -29,6 +29,7 @@ ext_libruntime_la_SOURCES = \
 	ext/runtime/collection/pressure.c ext/runtime/collection/pressure.h \
 	ext/runtime/inspection/inspection.c ext/runtime/inspection/inspection.h \
 	ext/runtime/inspection/layout.c ext/runtime/inspection/layout.h \
+	ext/runtime/inspection/modules.c ext/runtime/inspection/modules.h \
 	ext/runtime/inspection/origins.c ext/runtime/inspection/origins.h \
 	ext/runtime/inspection/registry.c ext/runtime/inspection/registry.h \
 	ext/runtime/inspection/stats.c ext/runtime/inspection/stats.h \

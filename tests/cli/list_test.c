@@ -5,6 +5,7 @@
 #include <limits.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <sys/resource.h>
 #include <sys/stat.h>
 #include <sys/wait.h>
 #include <unistd.h>
@@ -249,6 +250,20 @@ static void be_a_node(void)
         status = dgc_serve(-1);
 }
 
+static long start_with_no_room_in_files(struct cue cue)
+{
+    CHECK(setrlimit(RLIMIT_FSIZE, &(struct rlimit){0}) == 0);
+    return start_node(cue);
+}
+
+static void a_node_that_may_write_no_file_runs_unlisted(void **state)
+{
+    (void)state;
+    struct actor *actor = spawn_unstarted("");
+    run(actor, start_with_no_room_in_files);
+    assert_string_equal(listed_pids(), "[]");
+}
+
 int main(int argc, char **argv)
 {
     const struct CMUnitTest stories[] = {
@@ -257,6 +272,7 @@ int main(int argc, char **argv)
         story(a_file_without_its_lock_stands_for_no_process),
         story(a_forked_child_leaves_its_parents_entry_alone),
         story(a_directory_that_others_can_write_to_is_not_used),
+        story(a_node_that_may_write_no_file_runs_unlisted),
         story(rows_name_the_script_of_an_interpreter),
         story(dgcctl_is_no_peer_to_the_program_however_it_ends),
         story(a_program_tells_a_clean_stop_from_a_crash),

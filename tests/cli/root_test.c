@@ -1,4 +1,5 @@
 /* Which root dgcctl names, what it calls objects that have no label, and dgcctl growth. */
+#include <link.h>
 #include <pthread.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -6,6 +7,7 @@
 #include <unistd.h>
 
 #define GC_THREADS
+#include <gc/gc_mark.h>
 #include <gc/gc_typed.h>
 
 #include "cli/tool.h"
@@ -192,6 +194,21 @@ static long keep_behind_a_typed_object(struct cue cue)
     return 0;
 }
 
+/* libgc scans only its first two words. */
+static long keep_behind_a_guard_page(struct cue cue)
+{
+    (void)cue;
+    const size_t page = (size_t)getpagesize();
+    const unsigned kind =
+        GC_new_kind(GC_new_free_list(), GC_DS_LENGTH | sizeof(struct chain), 0, 1);
+    struct chain *guarded = GC_generic_malloc(4 * page, (int)kind);
+    char *inside = (char *)guarded + 2 * page;
+    CHECK(mprotect(inside - (uintptr_t)inside % page, page, PROT_NONE) == 0);
+    guarded->next = chain_to_held(2);
+    slots[1] = guarded;
+    return 0;
+}
+
 static long keep_in_an_added_range(struct cue cue)
 {
     (void)cue;
@@ -212,6 +229,12 @@ static void a_path_through_a_custom_kind_is_followed_in_the_end(void **state)
 {
     (void)state;
     assert_mentions(root_after(keep_behind_a_typed_object), "the static variable slots");
+}
+
+static void a_guard_page_in_such_an_object_does_no_harm(void **state)
+{
+    (void)state;
+    assert_mentions(root_after(keep_behind_a_guard_page), "the static variable slots");
 }
 
 static void a_root_that_cannot_be_found_is_not_guessed(void **state)
@@ -313,6 +336,35 @@ static void the_search_goes_on_beside_a_program_that_frees_and_keeps_nothing(voi
     eventually(host->finalized == 1);
 }
 
+/* ---- The loader's lock ---- */
+
+static int hold_on(struct dl_phdr_info *module, size_t size, void *unused)
+{
+    (void)module, (void)size, (void)unused;
+    me->count = 1;
+    for (long give_up = now_ms() + PATIENCE_MS; !*(volatile char *)me->text; sleep_ms(1))
+        CHECK(now_ms() < give_up && counter("entries") > 0);
+    return 1;
+}
+
+static long call_the_library_inside_the_loader(struct cue cue)
+{
+    (void)cue;
+    return dl_iterate_phdr(hold_on, NULL);
+}
+
+static void symbols_are_found_while_the_program_holds_it(void **state)
+{
+    (void)state;
+    struct actor *host = spawn("");
+    begin(host, call_the_library_inside_the_loader);
+    eventually(host->count == 1);
+    assert_int_equal(dgcctl("objects", pid_of(host)), 0);
+    assert_mentions(output, "handle_service");
+    host->text[0] = 'x';
+    finish(host);
+}
+
 /* ---- Growth ---- */
 
 static void what_has_only_stayed_is_no_growth(void **state)
@@ -367,9 +419,11 @@ int main(int argc, char **argv)
         story(what_a_published_object_reaches_is_put_down_to_that_name),
         story(an_uncollectable_object_is_told_by_its_size),
         story(a_path_through_a_custom_kind_is_followed_in_the_end),
+        story(a_guard_page_in_such_an_object_does_no_harm),
         story(a_root_that_cannot_be_found_is_not_guessed),
         story(a_stack_is_named_by_its_thread),
         story(the_search_goes_on_beside_a_program_that_frees_and_keeps_nothing),
+        story(symbols_are_found_while_the_program_holds_it),
         story(what_has_only_stayed_is_no_growth),
         story(no_process_is_no_clean_bill),
         story(labels_that_objects_share_stand_for_their_type),

@@ -8,6 +8,7 @@
 #include "collector/inspect.h"
 #include "runtime/collection/pacing.h"
 #include "runtime/inspection/layout.h"
+#include "runtime/inspection/modules.h"
 #include "runtime/inspection/origins.h"
 #include "runtime/inspection/stats.h"
 #include "runtime/inspection/tools.h"
@@ -57,7 +58,7 @@ static uint64_t step_process(struct page *page, uint64_t cursor)
 
 static uint64_t step_modules(struct page *page, uint64_t index)
 {
-    return layout_write_module(page, index) ? index + 1 : END_OF_TOPIC;
+    return modules_write_row(page, index) ? index + 1 : END_OF_TOPIC;
 }
 
 static uint64_t step_counters(struct page *page, uint64_t index)

@@ -7,7 +7,7 @@
 #include "heap/trail.h"
 #include "runtime/calls/deferral.h"
 #include "runtime/calls/request.h"
-#include "runtime/inspection/layout.h"
+#include "runtime/inspection/modules.h"
 #include "runtime/libgc/libgc.h"
 #include "runtime/libgc/roots.h"
 #include "runtime/naming/name.h"
@@ -130,6 +130,16 @@ static uint32_t add_uncollectable(void *inquiry, size_t size)
     return add_origin(inquiry, INSPECT_BY_UNCOLLECTABLE, size, NULL);
 }
 
+/* A stack may be an object of the heap, and then the rest of its mapping is none of it. */
+static void clip_to_object(struct area *area)
+{
+    const void *object = GC_base((void *)area->inside); /* NOLINT(performance-no-int-to-ptr) */
+    if (!object)
+        return;
+    area->start = (uintptr_t)later(area->start, (uintptr_t)object);
+    area->end = (uintptr_t)earlier(area->end, (uintptr_t)object + GC_size(object));
+}
+
 /* Takes one slice's worth off the area. */
 static void add_words_of(struct inquiry *inquiry, struct area *area)
 {
@@ -214,7 +224,7 @@ static bool work_on_stage(struct inquiry *inquiry)
         add_own_roots(inquiry);
         return true;
     case STAGE_LIST_DATA:
-        layout_add_static_data(&inquiry->areas);
+        modules_add_static_data(&inquiry->areas);
         return true;
     case STAGE_PROGRAM_DATA:
         return add_areas(inquiry, AREA_PROGRAM_DATA);
@@ -225,6 +235,8 @@ static bool work_on_stage(struct inquiry *inquiry)
         return true;
     case STAGE_LIST_STACKS:
         layout_add_stacks(&inquiry->areas);
+        VEC_EACH (area, &inquiry->areas)
+            clip_to_object(area);
         return true;
     case STAGE_STACKS:
         return add_areas(inquiry, AREA_STACK);
@@ -323,7 +335,7 @@ static void begin(node_id tool)
 {
     origins_forget(tool);
     struct inquiry *inquiry = mem_zeroed(1, sizeof *inquiry);
-    if (!inquiry || !(inquiry->trail = trail_create())) {
+    if (!inquiry || !(inquiry->trail = trail_create(layout_read))) {
         mem_free(inquiry);
         return;
     }

@@ -7,6 +7,7 @@
 #include <inttypes.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <sys/resource.h>
 #include <unistd.h>
 
 #include "net/access/descriptors.h"
@@ -177,7 +178,11 @@ static bool write_file(const struct net *net, const struct settings *settings)
     put_path(&page, key_file);
     put_path(&page, allowed_keys);
     page_number(&page, settings->insecure);
-    errno = ENOSPC; /* for a short write */
+    struct rlimit limit;
+    errno = EFBIG;
+    if (getrlimit(RLIMIT_FSIZE, &limit) == 0 && limit.rlim_cur < page.rows.bytes.count)
+        return false; /* the write could bring a signal that ends the program */
+    errno = ENOSPC;   /* for a short write */
     return write(own_file, bytes, page.rows.bytes.count) == (ssize_t)page.rows.bytes.count;
 }
 
