@@ -321,11 +321,12 @@ DGC_API dgc_status dgc_call_async(dgc_ref *target, const char *method, const dgc
  * so a chain of them takes one round trip. Otherwise, and with release 0.1.0, it leaves when a
  * serving thread has the result; on a local object it then runs like a callback of `target`.
  *
- * If `target` fails, this call ends with the same status, text, name and value. A result that is no
- * reference gives DGC_ERR_MISMATCH. Calls on one future start in the order in which they were made,
- * and on a remote object before those that are made once the future is done. Cancelling this call
- * leaves `target` alone. The rest is as in dgc_call_async, except that no handler runs inside this
- * function, and that any error of the call may be left for dgc_await. */
+ * If `target` fails, this call ends with the same status, text, name and value, unless its host has
+ * run it before hearing that `target` was cancelled or timed out. A result that is no reference
+ * gives DGC_ERR_MISMATCH. Calls on one future start in the order in which they were made, as for
+ * dgc_call, and on a remote object before those that are made once the future is done. Cancelling
+ * this call leaves `target` alone. The rest is as in dgc_call_async, except that no handler runs
+ * inside this function, and that any error of the call may be left for dgc_await. */
 DGC_API dgc_status dgc_call_pipelined(dgc_future *target, const char *method, const dgc_value *args,
                                       size_t count, int timeout_ms, dgc_future **future);
 
@@ -519,7 +520,8 @@ DGC_API void dgc_interrupt(void);
 DGC_API dgc_status dgc_ticket(dgc_ref *ref, int lifetime_ms, const char **ticket);
 
 /* Ignores the white space, line breaks, quotes and punctuation that mail adds to a ticket. The
- * issuer need not be serving. Serves. Errors: DGC_ERR_TICKET_DAMAGED, DGC_ERR_TICKET_SPENT,
+ * issuer need not be serving. After a timeout, an interrupt or dgc_cancel, the ticket may be
+ * spent all the same. Serves. Errors: DGC_ERR_TICKET_DAMAGED, DGC_ERR_TICKET_SPENT,
  * DGC_ERR_TICKET_EXPIRED, those of dgc_lookup. */
 DGC_API dgc_status dgc_redeem(const char *ticket, dgc_ref **ref);
 

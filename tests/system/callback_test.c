@@ -147,6 +147,64 @@ CLIENT_STORY(a_local_pipelined_call_is_no_stranger_to_one_that_awaits_it, "", CH
     return 0;
 }
 
+static dgc_status take_number(void *object, const char *method, const dgc_value *args, size_t count,
+                              dgc_value *result)
+{
+    (void)method, (void)count;
+    dgc_ref *self;
+    OK(dgc_export(object, take_number, &self));
+    *result = dgc_reference(self);
+    CHECK(dgc_type_of(args[0]) == DGC_NIL || dgc_as_int(args[0]) == me->count++);
+    return DGC_OK;
+}
+
+static dgc_future *local_promise(void)
+{
+    dgc_ref *ref;
+    OK(dgc_export(me, take_number, &ref));
+    return start_call(ref, "open", dgc_nil());
+}
+
+static dgc_future *pipeline_number(dgc_future *promise, long number)
+{
+    dgc_future *future;
+    OK(dgc_call_pipelined(promise, "take", (dgc_value[]){dgc_int(number)}, 1, -1, &future));
+    return future;
+}
+
+/* Whether the first of its calls is awaited or the last. */
+CLIENT_STORY(awaiting_a_local_pipelined_call_keeps_their_order, "", CHAIN)
+{
+    (void)service;
+    for (int awaited = 0; awaited < 3; awaited++) {
+        dgc_future **calls = GC_MALLOC(3 * sizeof(dgc_future *)), *promise = local_promise();
+        me->count = finished = 0;
+        OK(dgc_on_done(promise, await_it, &calls[awaited]));
+        for (int i = 0; i < 3; i++)
+            calls[i] = pipeline_number(promise, i);
+        SERVE_UNTIL(finished && me->count == 3);
+    }
+    return 0;
+}
+
+static void pipeline_and_wait(void *context, dgc_future *promise)
+{
+    (void)context;
+    static long made;
+    OK(dgc_await(pipeline_number(promise, made++), PATIENCE_MS, NULL));
+    finished++;
+}
+
+CLIENT_STORY(so_it_does_on_a_deep_stack_that_it_keeps_from_filling, "", "DGC_MAX_CALL_DEPTH=32")
+{
+    (void)service;
+    dgc_future *promise = local_promise();
+    for (int i = 0; i < CROWD; i++)
+        OK(dgc_on_done(promise, pipeline_and_wait, NULL));
+    SERVE_UNTIL(finished == CROWD);
+    return 0;
+}
+
 int main(int argc, char **argv)
 {
     const struct CMUnitTest stories[] = {
@@ -154,6 +212,8 @@ int main(int argc, char **argv)
         story(a_deep_stack_takes_first_what_it_waits_for),
         story(its_own_callbacks_pass_the_strangers_in_order),
         story(a_local_pipelined_call_is_no_stranger_to_one_that_awaits_it),
+        story(awaiting_a_local_pipelined_call_keeps_their_order),
+        story(so_it_does_on_a_deep_stack_that_it_keeps_from_filling),
     };
     return run_stories(stories, argc, argv);
 }

@@ -343,6 +343,54 @@ static void a_call_that_is_given_up_lets_go_of_its_arguments(void **state)
     eventually((settle(server), client->finalized == 20));
 }
 
+/* The calls were sent ahead to the broker, which hosts none of their targets. */
+static long call_by_way_of_a_broker(struct cue cue)
+{
+    dgc_future *worker = start_call(*held, "held", dgc_nil());
+    dgc_future *last =
+        then(then(then(worker, "block", dgc_nil()), "next", dgc_nil()), "x", dgc_nil());
+    dgc_future *link = then(then(worker, "new", dgc_nil()), "link", dgc_nil());
+    me->count = 1;
+    result_of(worker);
+    OK(dgc_give_up(cue.other->id));
+    cue.third->text[0] = 'x';
+    result_of(link);
+    return dgc_await(last, PATIENCE_MS, NULL);
+}
+
+static void a_chain_outlives_a_peer_that_only_began_it(void **state)
+{
+    (void)state;
+    struct actor *broker = spawn(""), *worker = spawn(""), *client = spawn("");
+    run(broker, hold_service, .other = worker);
+    run(client, hold_service, .other = broker);
+    kill_actor(broker, SIGSTOP);
+    begin(client, call_by_way_of_a_broker, .other = broker, .third = worker);
+    eventually(client->count == 1);
+    kill_actor(broker, SIGCONT);
+    assert_int_equal(finish(client), DGC_ERR_MISMATCH); /* "next" has run, and given nil */
+}
+
+/* The client does not serve, so only the cancellation itself can stop the second call. */
+CLIENT_STORY(cancelling_a_promise_stops_the_calls_that_were_sent_ahead, "DGC_WORKERS=1", "")
+{
+    dgc_future *promise = start_call(service, "block", dgc_nil());
+    dgc_future *dependent = then(promise, "next", dgc_nil());
+    await_count_unserved(server, 1);
+    OK(dgc_cancel(promise));
+    start_call(service, "count", dgc_nil());
+    await_count_unserved(server, 2);
+    const uint64_t received = counter("records_received");
+    server->text[0] = 'x';
+    for (long give_up = now_ms() + PATIENCE_MS;
+         server->made == 0 || counter("records_received") == received; sleep_ms(1))
+        CHECK(now_ms() < give_up);
+    start_call(service, "count", dgc_nil());
+    await_count_unserved(server, 3);
+    EXPECT(dgc_await(dependent, PATIENCE_MS, NULL), DGC_ERR_CANCELLED);
+    return 0;
+}
+
 int main(int argc, char **argv)
 {
     const struct CMUnitTest stories[] = {
@@ -355,6 +403,8 @@ int main(int argc, char **argv)
         story(a_chain_ends_whichever_allocation_fails),
         story(a_call_whose_result_awaits_listing_is_not_sent_again),
         story(a_call_that_is_given_up_lets_go_of_its_arguments),
+        story(a_chain_outlives_a_peer_that_only_began_it),
+        story(cancelling_a_promise_stops_the_calls_that_were_sent_ahead),
     };
     return run_stories(stories, argc, argv);
 }

@@ -9,10 +9,8 @@ static dgc_status await(dgc_future *future, uint64_t deadline, dgc_value *result
     if (!future->done)
         future_complete_if_begun(future);
     dgc_status status = future_check(future);
-    if (status == DGC_OK && !future->done) {
-        future_claim(future);
+    if (status == DGC_OK && !future->done)
         status = serve_until_done(future, deadline);
-    }
     return status == DGC_OK ? future_outcome(future, result) : status;
 }
 

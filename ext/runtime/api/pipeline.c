@@ -113,6 +113,8 @@ static void follow_promise(struct task *task)
     /* One that has its reply has run, and waits only for the listing of what that holds. */
     if (future_unended(future) && !request->reply && !go_on(task, request, was_answered_as_named)) {
         task_make_due(task);
+        if (activations.idle_threads == 0)
+            sleepers_wake_all(); /* one that awaits it may be the only thread that can start it */
         return;
     }
     forget_call(task);

@@ -130,10 +130,9 @@ bool serving_admits(const struct serving *thread, const struct ancestry *ancestr
     return !guard || (ancestry && has_caused(guard, ancestry));
 }
 
-uint64_t serving_guard_mark(const struct serving *thread)
+bool serving_is_selective(const struct serving *thread)
 {
-    const struct activation *guard = guard_of(thread);
-    return guard ? guard->mark : 0;
+    return activations.idle_threads == 0 && (guard_of(thread) || thread->nesting > SHALLOW_NESTING);
 }
 
 uint64_t serving_admits_since(const struct serving *thread)

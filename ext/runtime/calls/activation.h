@@ -81,8 +81,8 @@ dgc_status serving_check_depth(void);
  * about all that no activation has caused. */
 bool serving_admits(const struct serving *thread, const struct ancestry *ancestry);
 
-/* The mark of the activation that keeps strangers off the thread, or zero. */
-uint64_t serving_guard_mark(const struct serving *thread);
+/* Whether it passes over work that no idle thread will take: for a chain, or on a deep stack. */
+bool serving_is_selective(const struct serving *thread);
 
 /* Nothing that came before this moment, and is not admitted as a stranger, is admitted at all. */
 uint64_t serving_admits_since(const struct serving *thread);

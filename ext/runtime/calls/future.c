@@ -55,13 +55,13 @@ void future_add_follower(struct task *task)
         list_append(&future->request->followers, &task->link);
 }
 
-void future_claim(const dgc_future *future)
+struct task *future_next_task(const dgc_future *future)
 {
-    if (serving_guard_mark(&serving) == 0)
-        return;
-    for (struct request *request = future->request; request; request = request->promise)
-        if (request->task)
-            task_claim(request->task);
+    const struct request *request = future->generation == node.generation ? future->request : NULL;
+    while (request && request->promise)
+        request = request->promise;
+    const bool is_due = request && request->task && request->task->due_at != 0;
+    return is_due ? tasks_first_like(request->task) : NULL;
 }
 
 /* [unlocks] With no reply, the future may already hold what a local handler answered. */

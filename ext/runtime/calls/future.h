@@ -21,9 +21,9 @@ dgc_status future_outcome(const dgc_future *future, dgc_value *result);
 /* Takes the task, and has it follow its future: at once if that is done. Keeps the lock. */
 void future_add_follower(struct task *task);
 
-/* Before a wait for a future that is not done: a pipelined call on the way to it may turn out to be
- * local, and must not then be held back as a stranger. Keeps the lock. */
-void future_claim(const dgc_future *future);
+/* If the future waits for a pipelined call that has turned out to be local and has yet to start:
+ * the task of that call, or of an earlier one on the same promise. Keeps the lock. */
+struct task *future_next_task(const dgc_future *future);
 
 /* Moves an ended request's outcome into its future, and frees the request. */
 void future_complete(struct request *request);

@@ -73,13 +73,21 @@ void promise_receive_call(struct peer *peer, struct inbound *call)
         peer_refuse(call, DGC_ERR_NO_MEMORY, "the peer has no memory for the call");
 }
 
+static bool drop_if_parked(struct promises *promises, struct inbound *call)
+{
+    if (!call)
+        return false;
+    unpark(promises, call);
+    inbound_drop(call);
+    return true;
+}
+
 void promise_cancel(struct peer *peer, uint64_t request)
 {
-    struct inbound *call = table_get(&peer->promises.parked, request);
-    if (call) {
-        unpark(&peer->promises, call);
-        inbound_drop(call);
-    }
+    struct promises *promises = &peer->promises;
+    drop_if_parked(promises, table_get(&promises->parked, request));
+    while (drop_if_parked(promises, table_get(&promises->rings, request)))
+        continue;
 }
 
 /* ---- Results ---- */

@@ -14,7 +14,7 @@
 /* Takes a call that has a promise. */
 void promise_receive_call(struct peer *peer, struct inbound *call);
 
-/* Drops the call if it is parked. */
+/* Drops the call if it is parked, and those that are parked on it: its handler may yet answer. */
 void promise_cancel(struct peer *peer, uint64_t request);
 
 /* [mutator] Queues a reply with a result, and the calls that were waiting for that. */

@@ -286,6 +286,8 @@ void requests_fail_to(const struct peer *peer, const char *reason)
         if (request->peer != peer)
             continue;
         stop_waiting(request);
+        if (request->promise)
+            continue; /* that decides: the call's target may yet turn out to be elsewhere */
         /* A lookup is for whoever listens there, which may by now be a successor. There may be no
          * end of those, so they earn it no more time. */
         request->allows_for_connecting = false;

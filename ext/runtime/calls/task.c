@@ -42,24 +42,12 @@ void task_make_due(struct task *task)
     node.work.tasks++;
 }
 
-/* It goes last, since nothing from before the activation's beginning is looked at. */
-void task_claim(struct task *task)
-{
-    task->claimant = serving_guard_mark(&serving);
-    if (task->due_at != 0) {
-        task_take(task);
-        task_make_due(task);
-    }
-}
-
 static enum turn turn_in_chain(const struct serving *thread, const void *queued)
 {
     const struct task *task = queued;
     if (task->due_at < serving_admits_since(thread))
         return TURN_TOO_OLD;
-    const bool is_admitted = task->claimant == serving_guard_mark(thread) ||
-                             serving_admits(thread, &task->activation.ancestry);
-    return is_admitted ? TURN_NOW : TURN_LATER;
+    return serving_admits(thread, &task->activation.ancestry) ? TURN_NOW : TURN_LATER;
 }
 
 /* What the innermost activation waits for is most likely among those of the futures that it has
@@ -81,6 +69,14 @@ struct task *tasks_next(const struct serving *thread)
         return first_in_turn(&due, thread, turn_in_chain);
     struct task *own = first_in_turn(&due, thread, turn_on_deep_stack);
     return own || serving_held_back_until(thread) != NO_DEADLINE ? own : list_first(&due);
+}
+
+struct task *tasks_first_like(const struct task *task)
+{
+    struct task *each = list_first(&due);
+    while (each->run != task->run || each->belongings->future != task->belongings->future)
+        each = (struct task *)each->link.next;
+    return each;
 }
 
 void task_take(struct task *task)

@@ -34,7 +34,6 @@ struct task {
     uint64_t caused_at; /* when its future was made, or zero */
     uint64_t due_at;    /* zero unless it is queued */
 
-    uint64_t claimant;            /* the mark of an activation that waits for it, or zero */
     struct activation activation; /* with the ancestry of the code that made the task */
     char lineage[];
 };
@@ -45,11 +44,11 @@ dgc_status task_create(void *context, dgc_future *future, struct task **task);
 /* Takes the task, and queues it for a serving thread. */
 void task_make_due(struct task *task);
 
-/* Lets the task start on this thread, as if the activation that is about to wait had caused it. */
-void task_claim(struct task *task);
-
 /* The one that is due and that the thread should start, or NULL. */
 struct task *tasks_next(const struct serving *thread);
+
+/* [mutator] The oldest that is due, and does the same for the same future as this one, which is. */
+struct task *tasks_first_like(const struct task *task);
 
 /* Makes the caller the owner of one that is due. */
 void task_take(struct task *task);

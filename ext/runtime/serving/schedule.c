@@ -56,18 +56,29 @@ static void run_errand(void)
     errand();
 }
 
-bool schedule_one(void)
+/* A local call is no stranger to a thread that waits for it, and on a full stack it fails. */
+struct task *schedule_needed_for(const dgc_future *awaited)
+{
+    const bool may_be_passed_over =
+        serving_is_selective(&serving) || serving.nesting >= node.settings.max_call_depth;
+    return awaited && node.work.tasks > 0 && may_be_passed_over ? future_next_task(awaited) : NULL;
+}
+
+bool schedule_one(const dgc_future *awaited)
 {
     if (!serving.latest)
         failure_release();
     struct request *ended = requests_first_ended();
     struct inbound *call = ended ? call_ahead_of(ended) : queue_next(&serving);
     struct task *task = ended || node.work.tasks == 0 ? NULL : tasks_next(&serving);
+    struct task *needed = schedule_needed_for(awaited);
     bool delivers = node.work.notices > 0 && serving_admits(&serving, NULL);
     if (delivers || pacing_is_due())
         deliver_or_collect(delivers);
     else if (node.work.errand)
         run_errand();
+    else if (needed)
+        handlers_run_task(needed);
     else if (task && (!call || task->due_at < call->arrival))
         handlers_run_task(task);
     else if (call)

@@ -1,13 +1,17 @@
-/* What a serving thread runs next. Both functions are [unlocks]. */
+/* What a serving thread runs next. */
 #ifndef DGC_RUNTIME_SCHEDULE_H
 #define DGC_RUNTIME_SCHEDULE_H
 
-#include <stdbool.h>
+#include "runtime/calls/task.h"
 
-/* Runs one notice, collection, call, task or completion. False if there was none. */
-bool schedule_one(void);
+/* [unlocks] Runs one notice, collection, call, task or completion. False if there was none.
+ * `awaited` is the future that the thread waits for, or NULL. */
+bool schedule_one(const dgc_future *awaited);
 
-/* Collects now. See pacing_collect for the argument and the result. */
+/* [mutator] A task that the thread would pass over, but that its wait needs; or NULL. */
+struct task *schedule_needed_for(const dgc_future *awaited);
+
+/* [unlocks] Collects now. See pacing_collect for the argument and the result. */
 bool schedule_collection(bool asked_for);
 
 #endif

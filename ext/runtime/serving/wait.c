@@ -57,6 +57,11 @@ static bool is_over(const struct wait *wait)
     return wait->deadline != NO_DEADLINE && wait->deadline <= net_now();
 }
 
+static bool has_work(const struct wait *wait)
+{
+    return work_is_waiting(&serving) || schedule_needed_for(wait->future);
+}
+
 /* [unlocks] Flushes, and then sleeps or works off some backlog. May end early. */
 static void drive_or_sleep(const struct wait *wait, bool (*reached)(const void *subject))
 {
@@ -67,7 +72,7 @@ static void drive_or_sleep(const struct wait *wait, bool (*reached)(const void *
     /* Before the test for work, or a call could stop being held back between the two unnoticed. */
     uint64_t deadline = earlier(wait->deadline, serving_held_back_until(&serving));
     drive_flush();
-    if (work_is_waiting(&serving) || (reached && reached(wait->subject)))
+    if (has_work(wait) || (reached && reached(wait->subject)))
         return;
     uint64_t next_turn = sleepers.has_driver ? NO_DEADLINE : backlog_next_turn();
     if (next_turn != 0) {
@@ -99,7 +104,7 @@ static dgc_status run_pending(const struct wait *wait)
     uint64_t left =
         UINT64_C(1) + node.work.calls + node.work.ended + node.work.notices + node.work.tasks;
     dgc_status status = DGC_OK;
-    while (status == DGC_OK && left-- > 0 && schedule_one())
+    while (status == DGC_OK && left-- > 0 && schedule_one(wait->future))
         status = check_wait(wait);
     if (node.generation == wait->generation)
         drive_flush();
@@ -110,7 +115,7 @@ static dgc_status run_pending(const struct wait *wait)
 static dgc_status wait_and_run(const struct wait *wait)
 {
     dgc_status status = check_wait(wait);
-    for (bool over = false; status == DGC_OK && !over && !work_is_waiting(&serving);) {
+    for (bool over = false; status == DGC_OK && !over && !has_work(wait);) {
         over = is_over(wait);
         wait_for_work(wait, NULL);
         status = check_wait(wait);
@@ -132,7 +137,7 @@ static dgc_status wait_until(const struct wait *wait, bool (*reached)(const void
         over = is_over(wait);
         if (over)
             status = wait_and_run(wait);
-        else if (!schedule_one())
+        else if (!schedule_one(wait->future))
             wait_for_work(wait, reached);
         if (status != DGC_OK)
             return status;
