@@ -371,24 +371,45 @@ static void a_chain_outlives_a_peer_that_only_began_it(void **state)
     assert_int_equal(finish(client), DGC_ERR_MISMATCH); /* "next" has run, and given nil */
 }
 
-/* The client does not serve, so only the cancellation itself can stop the second call. */
-CLIENT_STORY(cancelling_a_promise_stops_the_calls_that_were_sent_ahead, "DGC_WORKERS=1", "")
+static dgc_status give_service_once_a_call_waits(void *object, const char *method,
+                                                 const dgc_value *args, size_t count,
+                                                 dgc_value *result)
 {
-    dgc_future *promise = start_call(service, "block", dgc_nil());
-    dgc_future *dependent = then(promise, "next", dgc_nil());
-    await_count_unserved(server, 1);
-    OK(dgc_cancel(promise));
-    start_call(service, "count", dgc_nil());
-    await_count_unserved(server, 2);
-    const uint64_t received = counter("records_received");
-    server->text[0] = 'x';
-    for (long give_up = now_ms() + PATIENCE_MS;
-         server->made == 0 || counter("records_received") == received; sleep_ms(1))
+    (void)object, (void)method, (void)args, (void)count;
+    me->count = 1;
+    for (long give_up = now_ms() + PATIENCE_MS; counter("calls_queued") == 0; sleep_ms(1))
         CHECK(now_ms() < give_up);
-    start_call(service, "count", dgc_nil());
-    await_count_unserved(server, 3);
+    *result = dgc_reference(service_of(me));
+    return DGC_OK;
+}
+
+static long hold_slow_giver(struct cue cue)
+{
+    (void)cue;
+    return dgc_export(me, give_service_once_a_call_waits, held);
+}
+
+/* It does not serve in time, so only the cancellation itself can stop the dependent call. */
+static long cancel_a_running_promise(struct cue cue)
+{
+    dgc_ref *service = service_of(cue.other);
+    dgc_future *promise =
+        start_call(dgc_as_ref(call(service, "held", dgc_nil())), "give", dgc_nil());
+    dgc_future *dependent = then(promise, "count", dgc_nil());
+    await_count_unserved(cue.other, 1);
+    OK(dgc_cancel(promise));
+    dgc_future *last = start_call(service, "count", dgc_nil());
+    await_count_unserved(cue.other, 2);
     EXPECT(dgc_await(dependent, PATIENCE_MS, NULL), DGC_ERR_CANCELLED);
-    return 0;
+    return dgc_as_int(result_of(last));
+}
+
+static void cancelling_a_promise_stops_the_calls_that_were_sent_ahead(void **state)
+{
+    (void)state;
+    struct actor *server = spawn(""), *client = spawn("");
+    run(server, hold_slow_giver);
+    assert_int_equal(run(client, cancel_a_running_promise, .other = server), 2);
 }
 
 int main(int argc, char **argv)
