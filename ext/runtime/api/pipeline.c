@@ -111,7 +111,8 @@ static void follow_promise(struct task *task)
         request->promise_id = 0;
     }
     /* One that has its reply has run, and waits only for the listing of what that holds. */
-    if (future_unended(future) && !request->reply && !go_on(task, request, was_answered_as_named)) {
+    const bool is_still_to_run = request && future_unended(future) && !request->reply;
+    if (is_still_to_run && !go_on(task, request, was_answered_as_named)) {
         task_make_due(task);
         if (activations.idle_threads == 0)
             sleepers_wake_all(); /* one that awaits it may be the only thread that can start it */
