@@ -309,6 +309,24 @@ static void entry_in_use_is_left_out_of_two_surveys(void)
     assert_int_equal(isolated_after_programs_collection(), 2);
 }
 
+static uint64_t hash_of_rooted_objects(void)
+{
+    uint64_t hash = 0;
+    VEC_EACH (object, &world.objects)
+        hash = hash * 31 + object->rooted;
+    return hash;
+}
+
+static void assert_same_graph(const struct summary *first, const struct summary *second)
+{
+    uint32_t count = summary_vertex_count(first);
+    assert_int_equal(summary_vertex_count(second), count);
+    assert_memory_equal(first->first_edge, second->first_edge, (count + 1) * sizeof(uint32_t));
+    assert_memory_equal(first->edges, second->edges, edge_count(first) * sizeof(uint32_t));
+}
+
+/* A stray pointer may come or go between two collections. The heap is the same if libgc has marked
+ * the same objects, and every such pair must agree. */
 static void same_heap_gives_the_same_summary(void)
 {
     uint64_t seed = 7;
@@ -319,17 +337,22 @@ static void same_heap_gives_the_same_summary(void)
         add_edge(ref, add_exit());
     }
     world_build();
-    struct summary *first = expect_summary();
-    heap_outdate_summary();
-    struct summary *second = expect_summary();
-
-    uint32_t count = summary_vertex_count(first);
-    assert_int_equal(second->epoch, first->epoch + 1);
-    assert_int_equal(summary_vertex_count(second), count);
-    assert_memory_equal(first->first_edge, second->first_edge, (count + 1) * sizeof(uint32_t));
-    assert_memory_equal(first->edges, second->edges, edge_count(first) * sizeof(uint32_t));
-    summary_free(first);
-    summary_free(second);
+    struct summary *last = expect_summary();
+    int compared = 0;
+    for (int i = 0; i < 10; i++) {
+        const uint64_t rooted = hash_of_rooted_objects();
+        heap_outdate_summary();
+        struct summary *next = expect_summary();
+        assert_int_equal(next->epoch, last->epoch + 1);
+        if (hash_of_rooted_objects() == rooted) {
+            assert_same_graph(last, next);
+            compared++;
+        }
+        summary_free(last);
+        last = next;
+    }
+    summary_free(last);
+    assert_true(compared > 0);
 }
 
 static void each_allocation_may_fail(void)
@@ -403,9 +426,8 @@ static uint64_t hash_of_rooted_entries(void)
     return hash;
 }
 
-/* Among so many objects a stray pointer may come or go, as when a write fault in incremental mode
- * puts the vector registers on the stack. A new summary is due exactly if that roots other entries.
- */
+/* Among so many objects a stray pointer may come or go. A new summary is due exactly if that roots
+ * other entries. */
 static bool collection_reuses_summary(void)
 {
     uint64_t before = hash_of_rooted_entries();

@@ -437,6 +437,17 @@ void world_let_libgc_collect(bool by_itself)
 
 static struct sigaction libgc_fault_handler;
 
+/* A write fault saves the vector registers, which hold pointers from whatever was last copied. On
+ * the thread's own stack a collection would take those for roots. */
+static void take_faults_on_another_stack(void)
+{
+    static stack_t stack = {.ss_size = 1 << 18};
+    stack.ss_sp = must(malloc(stack.ss_size));
+    if (sigaltstack(&stack, NULL) != 0)
+        abort();
+    libgc_fault_handler.sa_flags |= SA_ONSTACK;
+}
+
 void world_run(void **test)
 {
     /* cmocka has just taken the signal, which is the write barrier of incremental mode. */
@@ -483,6 +494,8 @@ static int run_mode(const struct mode *mode, const struct CMUnitTest *tests, siz
            GC_is_incremental_mode());
 
     sigaction(SIGSEGV, NULL, &libgc_fault_handler);
+    if (mode->incremental)
+        take_faults_on_another_stack();
     make_kinds();
     GC_set_on_collection_event(world_record_marks);
     GC_set_toggleref_func(world_toggle);
