@@ -101,4 +101,5 @@ check-crystal-list: bindings/crystal/specs-threaded
 	DGC_LIST_RUNS=40 bindings/crystal/specs-threaded --tag list
 
 check-crystal-shard: libdgc.la
-	VERSION=$(VERSION) CRYSTAL='$(CRYSTAL)' $(srcdir)/bindings/crystal/tests/from_git.sh $(srcdir) .libs
+	VERSION=$(VERSION) CRYSTAL='$(CRYSTAL)' $(srcdir)/bindings/crystal/tests/from_git.sh $(srcdir) .libs || \
+	    [ $$? -eq 77 ]
