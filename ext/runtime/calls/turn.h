@@ -10,7 +10,7 @@ enum turn {
     TURN_TOO_OLD, /* and so are all before it */
 };
 
-/* Looks from both ends, so that neither many that must wait nor many that need not make it slow. */
+/* Looks from both ends: it stops at the first that may start, or at the last that is too old. */
 static inline void *first_in_turn(const struct link *queue, const struct serving *thread,
                                   enum turn (*turn_of)(const struct serving *, const void *))
 {
